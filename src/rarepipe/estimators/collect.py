@@ -1,0 +1,65 @@
+"""Draws observations from a design's sources until a budget is spent."""
+
+import time
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from rarepipe.arrays import Floats, Words
+from rarepipe.estimators.design import Source
+from rarepipe.kernels.streams import open_stream
+from rarepipe.kernels.tally import Tally
+from rarepipe.request import Budget
+
+_BLOCKS_PER_SOURCE = 2**48  # keeps the sources' stream numbers apart
+
+
+def split_samples(samples: int, shares: Sequence[float]) -> list[int]:
+    """Whole numbers in proportion to `shares` that sum to `samples`, each at least 2."""
+    counts = [max(2, int(share * samples)) for share in shares]
+    counts[int(np.argmax(counts))] += samples - sum(counts)
+    return counts
+
+
+def block_stream(key: Words, replication: int, source: int, block: int) -> Words:
+    return open_stream(key, replication, source * _BLOCKS_PER_SOURCE + block)
+
+
+def collect(
+    sources: Sequence[Source], shares: Sequence[float], budget: Budget, key: Words, replications: int
+) -> list[Tally]:
+    tallies = [Tally(replications, source.width) for source in sources]
+    for index, (source, tally) in enumerate(zip(sources, tallies, strict=True)):
+        _warm_up(source, key)
+        for replication in range(replications):
+            if budget.samples:
+                sizes = _blocks(split_samples(budget.samples, shares)[index], source.block)
+            else:
+                allowance = shares[index] * (budget.seconds or 0)
+                sizes = _timed_blocks(tally.seconds[replication:], allowance, source.block)
+            for block, size in enumerate(sizes):
+                started = time.thread_time()
+                values, steps = source.draw(block_stream(key, replication, index, block), size)
+                tally.add(replication, values, steps, 0.0)
+                tally.seconds[replication] += time.thread_time() - started
+    return tallies
+
+
+def _warm_up(source: Source, key: Words) -> None:
+    """Tables and compiled code are made before the clock starts."""
+    values, _ = source.draw(open_stream(key, 0, 0), 0)
+    Tally(1, source.width).add(0, values, 0, 0.0)
+
+
+def _blocks(count: int, block: int) -> Iterator[int]:
+    return (min(block, count - start) for start in range(0, count, block))
+
+
+def _timed_blocks(spent: Floats, allowance: float, block: int) -> Iterator[int]:
+    """Blocks that start small, so that a short allowance is not overrun."""
+    size = 2
+    while spent[0] < allowance:
+        before = spent[0]
+        yield size
+        if spent[0] - before < allowance / 100:
+            size = min(2 * size, block)

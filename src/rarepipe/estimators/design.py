@@ -1,0 +1,95 @@
+"""The shape shared by the estimators: a smooth function of the means of independent sources."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from rarepipe.arrays import Floats, Words
+from rarepipe.models.problem import Problem
+from rarepipe.options import Option
+from rarepipe.sampling.scheme import Weights
+
+
+class Source(Protocol):
+    """Draws independent observations, each a few features."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def width(self) -> int:
+        """The number of features."""
+
+    @property
+    def block(self) -> int:
+        """How many observations to draw from one stream."""
+
+    def draw(self, stream: Words, count: int) -> tuple[Floats, float]:
+        """One row per feature and one column per observation, and the steps they took."""
+
+
+class Linearised(NamedTuple):
+    """An estimate for each replication, and its derivatives in each source's means.
+
+    The derivatives are in units of `unit`, since ζ/p² overflows long before ζ/p does.
+    """
+
+    value: Floats
+    unit: Floats
+    gradients: Sequence[Floats]
+
+
+Formula = Callable[[Sequence[Floats]], Linearised]
+
+
+def first_mean(means: Sequence[Floats]) -> Linearised:
+    gradient = np.zeros_like(means[0])
+    gradient[:, 0] = 1
+    return Linearised(means[0][:, 0], np.ones(len(gradient)), [gradient])
+
+
+def ratio(top: Sequence[Sequence[int]], bottom: Sequence[Sequence[int]]) -> Formula:
+    """The ratio of two linear forms, each given as coefficients per source and feature."""
+
+    def formula(means: Sequence[Floats]) -> Linearised:
+        numerator, denominator = (
+            np.sum([mean @ np.array(row, float) for mean, row in zip(means, form, strict=True)], 0)
+            for form in (top, bottom)
+        )
+        gradients = [
+            np.outer(np.where(numerator == 0, 0, 1 / numerator), up) - np.outer(1 / denominator, down)
+            for up, down in zip(top, bottom, strict=True)
+        ]
+        return Linearised(numerator / denominator, numerator / denominator, gradients)
+
+    return formula
+
+
+@dataclass(frozen=True)
+class Design:
+    """The last source is the one that looks for the rare event, with it as its feature 0."""
+
+    sources: Sequence[Source]
+    formula: Formula = first_mean
+    binary: bool = False  # every observation is 0 or 1
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that a method is given."""
+
+    problem: Problem
+    weights: Weights | None  # the sampling scheme
+    options: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    summary: str
+    measures: tuple[str, ...]
+    design: Callable[[Setup], Design]
+    options: tuple[Option, ...] = ()
+    needs_sampling: bool = False

@@ -1,0 +1,1 @@
+"""The jitted loops: random streams, path tables and running moments."""

@@ -1,0 +1,202 @@
+"""Grows, from each state that needs one, the table of its likely paths.
+
+The paths from a state are extended one transition at a time while they are probable enough and
+the table has room. Paths that agree in end state, length, likelihood ratio and cost are merged,
+which changes no estimator's law and lets a queue's table reach a hundred transitions deep.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from rarepipe.arrays import Floats, Ints
+from rarepipe.jit import jit, jit_hot
+from rarepipe.kernels.streams import mix
+
+# A table is 2^bits leaves. `alias` holds a column's threshold, and in its low bits the other leaf.
+# `link` is the next table as (offset << 5 | bits), or -1 - end.
+LEAF = np.dtype([("alias", "u8"), ("ratio", "f8"), ("cost", "f8"), ("link", "i4"), ("steps", "i4")])
+
+_PATH = np.dtype(
+    [
+        *(("node", "i8"), ("steps", "i8"), ("chance", "f8"), ("ratio", "f8"), ("cost", "f8")),
+        ("holdings", "u8"),  # an order-free hash of the mean holding times
+        ("trail", "i8"),  # the last of them, in a linked list
+    ]
+)
+_MAX_FORCED_STEPS = 50_000_000  # over all tables; bounds the work on long deterministic runs
+_EXPANSIONS_PER_LEAF = 16
+
+
+@jit_hot
+def _rounded(value: float) -> np.uint64:
+    """The bits of a number, less those that depend on the order of a sum or product."""
+    return (np.float64(value).view(np.uint64) + np.uint64(128)) >> np.uint64(8)
+
+
+@jit_hot
+def _alike(one: Any, other: Any) -> bool:
+    return bool(
+        one.node == other.node
+        and one.holdings == other.holdings
+        and _rounded(one.ratio) == _rounded(other.ratio)
+        and _rounded(one.cost) == _rounded(other.cost)
+    )
+
+
+@jit
+def _merge(paths: Any, count: int, slots: Ints) -> int:
+    """Merge the paths that are alike, and sort them with the most probable first."""
+    size = 4
+    while size < 2 * count:
+        size *= 2
+    slots[:size] = -1
+    kept = 0
+    for i in range(count):
+        path = paths[i]
+        code = mix(mix(np.uint64(path.node) + path.holdings) + _rounded(path.ratio))
+        slot = int(mix(code + _rounded(path.cost)) >> np.uint64(2)) & (size - 1)
+        while slots[slot] >= 0 and not _alike(paths[slots[slot]], path):
+            slot = (slot + 1) & (size - 1)
+        if slots[slot] >= 0:
+            paths[slots[slot]].chance += path.chance
+        else:
+            slots[slot], paths[kept] = kept, path
+            kept += 1
+    unlikely = np.empty(kept)
+    for i in range(kept):
+        unlikely[i] = -paths[i].chance
+    unsorted = paths[:kept].copy()
+    for i, position in enumerate(np.argsort(unlikely, kind="mergesort")):
+        paths[i] = unsorted[position]
+    return kept
+
+
+@jit
+def _grow(
+    edges: Any, root: int, width: int, forced_left: int, work: Any, slots: Ints, trail: Any
+) -> tuple[int, int]:
+    """Put the paths of one table in work[0]. Returns their count, and the forced steps left."""
+    first, successor, chance, ratio, cost, holding = edges
+    finished, front, following = work[0], work[1], work[2]
+    start = front[0]
+    start.node, start.steps, start.holdings, start.trail = root, 0, 0, -1
+    start.chance, start.ratio, start.cost = 1.0, 1.0, 0.0
+    done, size, expansions = 0, 1, 0
+    while size:
+        count = 0
+        for i in range(size):
+            path = front[i]
+            degree = first[path.node + 1] - first[path.node] if path.node < first.size - 1 else 0
+            if degree == 1:
+                forced_left -= 1
+            elif degree:
+                expansions += 1
+            worthwhile = (
+                forced_left > 0
+                if degree == 1
+                else degree > 1
+                and path.chance * width > 0.25
+                and done + count + size - i + degree - 1 <= width
+                and expansions < _EXPANSIONS_PER_LEAF * width
+            )
+            if path.steps and not (worthwhile and 1e-100 < path.ratio < 1e100):
+                finished[done] = path
+                done += 1
+                continue
+            for edge in range(first[path.node], first[path.node + 1]):
+                following[count] = path
+                child = following[count]
+                child.node = successor[edge]
+                child.steps += 1
+                child.chance *= chance[edge]
+                child.ratio *= ratio[edge]
+                child.cost += cost[edge]
+                if holding[edge]:
+                    child.holdings += mix(_rounded(holding[edge]))
+                    trail.append((path.trail, holding[edge]))
+                    child.trail = len(trail) - 1
+                count += 1
+        size = _merge(following, count, slots) if count > 1 else count
+        front, following = following, front
+    return done, forced_left
+
+
+@jit
+def _fill_aliases(paths: Any, count: int, leaves: Any) -> None:
+    """Walker's alias table, built so that tiny chances keep their relative accuracy."""
+    size = leaves.size
+    share = np.zeros(size)
+    for i in range(count):
+        share[i] = paths[i].chance
+    share *= size / share.sum()
+    small = [i for i in range(size) if share[i] < 1]
+    large = [i for i in range(size) if share[i] >= 1]
+    for i in range(size):
+        leaves[i].alias = i if i < count else 0
+    while small and large:
+        column, donor = small.pop(), large[-1]
+        threshold = np.uint64(share[column] * 2.0**64) & ~np.uint64(size - 1)
+        leaves[column].alias = threshold | np.uint64(donor)
+        share[donor] = (share[donor] + share[column]) - 1
+        if share[donor] < 1:
+            small.append(large.pop())
+
+
+@jit
+def _append_stages(position: int, trail: Any, means: Any, counts: Any) -> None:
+    """A path's exponential holding times, grouped by their mean."""
+    begin = len(means)
+    while position >= 0:
+        position, mean = trail[position]
+        stage = len(means) - 1
+        while stage >= max(begin, len(means) - 16) and _rounded(means[stage]) != _rounded(mean):
+            stage -= 1
+        if stage >= max(begin, len(means) - 16):
+            counts[stage] += 1
+        else:
+            means.append(mean)
+            counts.append(1)
+
+
+@jit
+def build_tables(edges: Any, root_width: int, width: int) -> tuple[Any, int, Any]:
+    """All leaves, the first table's link, and each leaf's stages as (first, mean, count)."""
+    first = edges[0]
+    nodes = first.size - 1
+    room = max(root_width, width, np.max(first[1:] - first[:-1])) + 1
+    work, slots = np.zeros((3, room), _PATH), np.empty(4 * room, np.int64)
+    leaves, used, forced_left = np.zeros(1024, LEAF), 0, _MAX_FORCED_STEPS
+    link = np.full(nodes, -1, np.int64)
+    link[0] = 0
+    waiting, trail = [0], [(0, 0.0)]
+    stage_first, means, counts = [0], [0.0][:0], [0][:0]
+    while waiting:
+        root = waiting.pop()
+        trail.clear()
+        count, forced_left = _grow(
+            edges, root, width if root else root_width, forced_left, work, slots, trail
+        )
+        bits = 0
+        while 1 << bits < count:
+            bits += 1
+        while used + (1 << bits) > leaves.size:
+            leaves = np.concatenate((leaves, np.zeros(leaves.size, LEAF)))
+        link[root] = used << 5 | bits
+        table = leaves[used : used + (1 << bits)]
+        _fill_aliases(work[0], count, table)
+        for i in range(table.size):
+            if i < count:
+                path, leaf = work[0, i], table[i]
+                leaf.ratio, leaf.cost = path.ratio, path.cost
+                leaf.link, leaf.steps = path.node, path.steps
+                if path.node < nodes and link[path.node] < 0:
+                    link[path.node] = 0
+                    waiting.append(path.node)
+                _append_stages(path.trail, trail, means, counts)
+            stage_first.append(len(means))
+        used += table.size
+    for i in range(used):
+        node = leaves[i].link
+        leaves[i].link = link[node] if node < nodes else nodes - 1 - node
+    return leaves[:used].copy(), link[0], (np.array(stage_first), np.array(means), np.array(counts))

@@ -1,0 +1,1 @@
+"""What is simulated: chains, their readers, and the built-in catalogue."""

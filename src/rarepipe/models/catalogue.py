@@ -1,0 +1,68 @@
+"""The built-in models. Each chain is PRISM text and goes through the same reader as a file."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rarepipe.errors import InputError
+from rarepipe.models.prism.reader import read_chain
+from rarepipe.options import REQUIRED, Option, between, fraction, integer, positive
+
+
+@dataclass(frozen=True)
+class BuiltIn:
+    summary: str
+    build: Callable[..., Any]
+    parameters: tuple[Option, ...]
+
+
+def _file(name: str) -> Callable[..., Any]:
+    path = Path(__file__).parent / "builtin" / f"{name}.prism"
+    return lambda **parameters: read_chain(path.read_text("utf-8"), path.name, parameters)
+
+
+def _hrms(eps: float, types: int, size: int, need: int) -> Any:
+    if need > size:
+        raise InputError(f"parameter need ({need}) exceeds size ({size})")
+    kinds = range(1, types + 1)
+    modules = "".join(
+        f"module type{i} d{i} : [0..size];"
+        f" [fail{i}] d{i}<size -> (size-d{i})*eps : (d{i}'=d{i}+1);"
+        f" [repair{i}] d{i}>0 -> d{i} : (d{i}'=d{i}-1); endmodule\n"
+        for i in kinds
+    )
+    down = " | ".join(f"size-d{i}<need" for i in kinds)
+    text = f'ctmc const double eps; const size; const need;\n{modules}label "target" = {down};'
+    return read_chain(text, "hrms", {"eps": eps, "size": size, "need": need})
+
+
+BUILT_INS = {
+    "mm1": BuiltIn(
+        "M/M/1 queue: N customers before it is empty again",
+        _file("mm1"),
+        (
+            Option("lam", positive, REQUIRED, "arrival rate"),
+            Option("mu", positive, 1.0, "service rate"),
+            Option("N", integer(1), REQUIRED, "buffer size"),
+        ),
+    ),
+    "hrms": BuiltIn(
+        "highly reliable Markovian system: down before all components are up again",
+        _hrms,
+        (
+            Option("eps", between(0, 1), REQUIRED, "failure rate; the repair rate is 1"),
+            Option("types", integer(1, 2000), 3, "component types"),
+            Option("size", integer(1), 5, "components of each type"),
+            Option("need", integer(1), 2, "working components needed of each type"),
+        ),
+    ),
+    "cascade": BuiltIn(
+        "a second failure brings down Q+1 components in turn: state Q+1 before 0",
+        _file("cascade"),
+        (
+            Option("eps", fraction, REQUIRED, "probability of a second failure"),
+            Option("r", between(0, closed=True), REQUIRED, "Q is eps^-r, rounded"),
+        ),
+    ),
+}

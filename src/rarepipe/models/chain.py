@@ -1,0 +1,75 @@
+"""A Markov chain as guarded commands: variables, moves and labels."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from rarepipe.arrays import Floats
+from rarepipe.errors import InputError
+from rarepipe.models.expressions import Expr
+from rarepipe.models.native import Native, compile_updates, compile_values
+from rarepipe.models.prism.scope import Scope
+
+
+class Variable(NamedTuple):
+    name: str
+    type: str
+    low: int
+    high: int
+    initial: int
+    bounded: bool = True
+
+
+class Move(NamedTuple):
+    """One way to leave a state. Its rate is 0 where its guard fails.
+
+    A move is taken with probability rate / total rate. In discrete time each command's rates
+    sum to 1, so this is also PRISM's uniform choice among the enabled commands.
+    """
+
+    action: str
+    rate: Expr
+    updates: Mapping[int, Expr]
+
+
+class Reward(NamedTuple):
+    per_time: Expr
+    per_action: Mapping[str, Expr]
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    continuous: bool
+    variables: tuple[Variable, ...]
+    scope: Scope
+    moves: tuple[Move, ...]
+    rewards: Mapping[str, Reward]
+
+    @property
+    def initial(self) -> Floats:
+        return np.array([variable.initial for variable in self.variables], dtype=float)
+
+    @property
+    def actions(self) -> list[str]:
+        return sorted({move.action for move in self.moves} - {""})
+
+    @cached_property
+    def native_rates(self) -> Native:
+        return compile_values([move.rate for move in self.moves])
+
+    @cached_property
+    def native_updates(self) -> Native:
+        return compile_updates([move.updates for move in self.moves])
+
+    def describe(self, state: Iterable[float]) -> str:
+        values = (
+            f"{v.name}={str(bool(value)).lower() if v.type == 'bool' else int(value)}"
+            for v, value in zip(self.variables, state, strict=True)
+        )
+        return f"({', '.join(values)})"
+
+    def fault(self, code: int, function: Native, state: Iterable[float]) -> InputError:
+        return InputError(f"{function.fault(code)} in state {self.describe(state)}")

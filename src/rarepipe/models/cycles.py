@@ -1,0 +1,134 @@
+"""One cycle of a chain: from its start until it hits the target, renews, or is lost."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
+
+from rarepipe.arrays import Bools, Floats, Ints
+from rarepipe.errors import InputError, TooLargeError
+from rarepipe.models.chain import Chain, Reward
+from rarepipe.models.ends import ENDS, HIT, LOST, RENEWED
+from rarepipe.models.expressions import FALSE, Expr, apply
+from rarepipe.models.state_space import MAX_STATES, StateSpace, evaluate, explore
+
+_MAX_STATES_IF_UNBOUNDED = 200_000
+
+
+class UnreachableError(InputError):
+    def __init__(self) -> None:
+        super().__init__("the target cannot be reached from the initial state")
+
+
+@dataclass(frozen=True, eq=False)
+class CycleGraph:
+    """The states inside a cycle as nodes, with node 0 as the start.
+
+    A successor from `size` on is an end: `size + HIT`, `size + RENEWED` or `size + LOST`.
+    """
+
+    space: StateSpace
+    state: Ints  # per node, its row in the state space
+    first: Ints  # node i owns the edges first[i] to first[i + 1]
+    source: Ints
+    successor: Ints
+    transition: Ints  # per edge, its row in the state space
+    probability: Floats
+    cost: Floats  # per edge, the mean time or reward of taking it
+    holding: Floats  # per edge, the part of `cost` that is exponentially distributed
+
+    @property
+    def size(self) -> int:
+        return len(self.state)
+
+    def ends_in(self, end: int) -> Bools:
+        return np.asarray(self.successor == self.size + end)
+
+    def per_node(self, edge_values: Floats) -> Floats:
+        """The sum over each node's edges."""
+        return np.bincount(self.source, edge_values, self.size).astype(float)
+
+    def can_end_in(self, *ends: int) -> Bools:
+        """Per node and end, whether one of `ends` can follow within the cycle."""
+        goals = np.zeros(self.size + ENDS, bool)
+        goals[[self.size + end for end in ends]] = True
+        return reachable(self.successor, self.source, goals)
+
+
+def reachable(source: Ints, successor: Ints, starts: Bools) -> Bools:
+    """The nodes that the edges lead to from any of `starts`."""
+    root, marked = len(starts), np.flatnonzero(starts)
+    rows = np.concatenate([source, np.full(len(marked), root)])
+    columns = np.concatenate([successor, marked])
+    edges = csr_array((np.ones(len(rows)), (rows, columns)), shape=(root + 1, root + 1))
+    found = np.zeros(root + 1, bool)
+    found[breadth_first_order(edges, root, return_predecessors=False)] = True
+    return found[:root]
+
+
+@dataclass(frozen=True, eq=False)
+class Cycle:
+    chain: Chain
+    target: Expr
+    stop: Expr = FALSE  # paths that enter these states are lost
+    renews: bool = True  # whether a return to the start ends the cycle
+    reward: Reward | None = None  # what accumulates along a path, if not time
+
+    @cached_property
+    def space(self) -> StateSpace:
+        bounded = all(variable.bounded for variable in self.chain.variables)
+        return self.explore(MAX_STATES if bounded else _MAX_STATES_IF_UNBOUNDED)
+
+    @property
+    def enumerable(self) -> bool:
+        return self.space.expanded == self.space.size
+
+    @cached_property
+    def graph(self) -> CycleGraph:
+        if not self.enumerable:
+            raise TooLargeError(
+                f"the chain has over {self.space.expanded:,} states, too many to enumerate"
+            )
+        return self.graph_of(self.space)
+
+    def explore(self, limit: int) -> StateSpace:
+        return explore(self.chain, apply("|", self.target, self.stop), limit)
+
+    def graph_of(self, space: StateSpace, beyond: int = LOST) -> CycleGraph:
+        """The cycle within `space`. Paths that leave its expanded part end as `beyond`."""
+        hit = space.values(self.target) != 0
+        if hit[0]:
+            raise InputError("the initial state is already in the target")
+        end = np.where(hit, HIT, LOST)
+        unknown = (np.arange(space.size) >= space.expanded) & ~hit & (space.values(self.stop) == 0)
+        end[unknown] = beyond
+        alive = reachable(space.successor, space.source, hit | unknown) & ~hit & ~unknown
+        if not alive[0]:
+            raise UnreachableError
+        state = np.flatnonzero(alive)
+        node = np.where(alive, np.cumsum(alive) - 1, len(state) + end)
+        transition = np.flatnonzero(alive[space.source])
+        source, successor = node[space.source[transition]], node[space.successor[transition]]
+        if self.renews:
+            successor[successor == 0] = len(state) + RENEWED
+        first = np.searchsorted(source, np.arange(len(state) + 1))
+        rate = space.rate[transition]
+        exit_rate = np.bincount(source, rate)[source]
+        if not (exit_rate.min() > 1e-305 and exit_rate.max() < np.inf):
+            raise InputError("a state's total rate is outside the range 1e-305 to 1e308")
+        holding = 1 / exit_rate if self.chain.continuous else np.ones(len(rate))
+        bonus = np.zeros(len(rate))
+        if self.reward:
+            rows, move = space.states[state], space.move[transition]
+            holding *= evaluate(self.chain, self.reward.per_time, rows)[source]
+            for action, amount in self.reward.per_action.items():
+                taken = np.array([each.action == action for each in self.chain.moves])[move]
+                bonus[taken] = evaluate(self.chain, amount, rows[source[taken]])
+        return CycleGraph(
+            *(space, state, first, source, successor, transition),
+            probability=rate / exit_rate,
+            cost=holding + bonus,
+            holding=holding * self.chain.continuous,
+        )

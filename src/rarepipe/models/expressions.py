@@ -1,0 +1,175 @@
+"""Typed expressions over a chain's variables. Constant parts are folded as they are built.
+
+An expression is a graph with shared nodes, so everything that walks one remembers what it has
+seen. Numbers of both types are held as doubles, which are exact for every PRISM integer.
+"""
+
+import math
+import operator
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any, NamedTuple
+
+from rarepipe.errors import InputError
+
+MAX_DEPTH = 200
+
+
+class Place(NamedTuple):
+    file: str
+    line: int
+    column: int
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}:{self.column}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Expr:
+    """`op` is "constant", "variable", "check", or a key of `OPERATORS`."""
+
+    op: str
+    type: str  # "bool", "int" or "double"
+    args: tuple["Expr", ...] = ()
+    value: Any = None  # the constant, the variable's index, or a check's message
+    depth: int = 0
+    variables: frozenset[int] = frozenset()
+
+    @property
+    def is_constant(self) -> bool:
+        return self.op == "constant"
+
+
+def _power(base: float, exponent: float) -> float:
+    try:
+        return math.pow(base, exponent)
+    except OverflowError:
+        return math.inf
+    except ValueError:
+        return math.nan
+
+
+def _rounding(function: Callable[[float], int]) -> Callable[[float], float]:
+    return lambda x: float(function(x)) if math.isfinite(x) else x
+
+
+def _logarithm(x: float) -> float:
+    return math.log(x) if x > 0 else -math.inf if x == 0 else math.nan
+
+
+# name: (how to fold it, the type of its operands, its own type or None for "like its operands")
+OPERATORS: dict[str, tuple[Callable[..., Any], str, str | None]] = {
+    "+": (lambda *terms: reduce(operator.add, terms), "number", None),
+    "*": (lambda *factors: reduce(operator.mul, factors), "number", None),
+    "-": (operator.sub, "number", None),
+    "/": (lambda x, y: x / y if y else math.nan, "number", "double"),
+    "min": (min, "number", None),
+    "max": (max, "number", None),
+    "abs": (abs, "number", None),
+    "pow": (_power, "number", None),
+    "ln": (_logarithm, "number", "double"),
+    "floor": (_rounding(math.floor), "number", "int"),
+    "ceil": (_rounding(math.ceil), "number", "int"),
+    "<": (operator.lt, "number", "bool"),
+    "<=": (operator.le, "number", "bool"),
+    ">": (operator.gt, "number", "bool"),
+    ">=": (operator.ge, "number", "bool"),
+    "=": (operator.eq, "alike", "bool"),
+    "!=": (operator.ne, "alike", "bool"),
+    "!": (operator.not_, "bool", "bool"),
+    "&": (lambda *terms: all(terms), "bool", "bool"),
+    "|": (lambda *terms: any(terms), "bool", "bool"),
+    "?": (lambda condition, yes, no: yes if condition else no, "alike", None),
+}
+
+
+def constant(value: bool | int | float, type: str | None = None) -> Expr:
+    if isinstance(value, bool):
+        return Expr("constant", "bool", value=value)
+    type = type or ("int" if isinstance(value, int) else "double")
+    return Expr("constant", type, value=float(value))
+
+
+TRUE, FALSE, ZERO, ONE = constant(True), constant(False), constant(0), constant(1)
+
+
+def variable(index: int, type: str) -> Expr:
+    return Expr("variable", type, value=index, variables=frozenset([index]))
+
+
+def _node(op: str, type: str, args: tuple[Expr, ...], value: Any = None) -> Expr:
+    depth = 1 + max(arg.depth for arg in args)
+    if depth > MAX_DEPTH:
+        raise InputError(f"an expression is nested deeper than the limit of {MAX_DEPTH}")
+    return Expr(op, type, args, value, depth, frozenset().union(*(a.variables for a in args)))
+
+
+def _result_type(op: str, args: tuple[Expr, ...]) -> str:
+    _, expected, result = OPERATORS[op]
+    if op == "?" and args[0].type != "bool":
+        raise InputError("the condition before '?' must be true or false, not a number")
+    types = {arg.type for arg in (args[1:] if op == "?" else args)}
+    if expected == "number" and "bool" in types:
+        raise InputError(f"'{op}' needs numbers, not true or false")
+    if expected == "bool" and types != {"bool"}:
+        raise InputError(f"'{op}' needs true or false, not a number")
+    if "bool" in types and len(types) > 1:
+        raise InputError(f"'{op}' mixes a number with true or false")
+    return result or ("double" if "double" in types else types.pop())
+
+
+def apply(op: str, *args: Expr) -> Expr:
+    """The expression `op(args)`, type-checked and simplified."""
+    type = _result_type(op, args)
+    if all(arg.is_constant for arg in args):
+        return constant(OPERATORS[op][0](*(arg.value for arg in args)), type)
+    if op == "?" and args[0].is_constant:
+        return args[1] if args[0].value else args[2]
+    if op in ("&", "|") and any(arg.is_constant and arg.value == (op == "|") for arg in args):
+        return constant(op == "|")
+    neutral = {"&": True, "|": False, "+": 0, "*": 1}.get(op)
+    if neutral is not None:
+        args = tuple(arg for arg in args if not (arg.is_constant and arg.value == neutral))
+        if len(args) == 1 and args[0].type == type:
+            return args[0]
+    return _node(op, type, args)
+
+
+def total(terms: Iterable[Expr]) -> Expr:
+    return apply("+", ZERO, *terms)
+
+
+def checked(value: Expr, condition: Expr, message: str) -> Expr:
+    """`value`, or a fault with `message` if it is used in a state where `condition` fails."""
+    if condition.is_constant and condition.value:
+        return value
+    return _node("check", value.type, (value, condition), message)
+
+
+def first_fault(expression: Expr) -> str | None:
+    """Why an expression without variables did not fold to a constant."""
+    while expression.args:
+        unfolded = [arg for arg in expression.args if not arg.is_constant]
+        if not unfolded:
+            return str(expression.value)
+        expression = unfolded[0]
+    return None
+
+
+def substitute(expression: Expr, values: Mapping[int, Expr]) -> Expr:
+    """The expression with some variables replaced: its value after an update."""
+    done: dict[Expr, Expr] = {}
+
+    def visit(node: Expr) -> Expr:
+        if node.variables.isdisjoint(values):
+            return node
+        if node.op == "variable":
+            return values[node.value]
+        if node not in done:
+            args = [visit(arg) for arg in node.args]
+            is_check = node.op == "check"
+            done[node] = checked(args[0], args[1], node.value) if is_check else apply(node.op, *args)
+        return done[node]
+
+    return visit(expression)

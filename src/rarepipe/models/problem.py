@@ -1,0 +1,67 @@
+"""A question made concrete: the model read, its parameters checked, the measure understood."""
+
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rarepipe.errors import InputError, located, unknown
+from rarepipe.models.catalogue import BUILT_INS
+from rarepipe.models.chain import Chain
+from rarepipe.models.cycles import Cycle
+from rarepipe.models.expressions import FALSE
+from rarepipe.models.prism.reader import read_chain
+from rarepipe.models.prism.syntax import MAX_MODEL_BYTES
+from rarepipe.models.text import read_text
+from rarepipe.options import plain, read_options
+from rarepipe.request import Question
+
+MEASURES = {
+    "probability": "of reaching the target before the cycle ends",
+    "mean_time": "from the initial state to the target",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    subject: Any  # what is simulated, such as a Cycle
+    measure: str
+    at: tuple[float, ...]
+    identity: Any  # all that the subject depends on, as JSON; it names the random streams
+
+
+def pose(question: Question) -> Problem:
+    model, origin = _load(question)
+    measure = question.measure or "probability"
+    if measure not in MEASURES:
+        raise unknown("measure", measure, MEASURES)
+    if question.at:
+        raise InputError(f"at: measure {measure} is not evaluated at points")
+    return Problem(_cycle(model, question), measure, question.at, [origin, question.target])
+
+
+def _load(question: Question) -> tuple[Any, Any]:
+    name = question.model
+    if name in BUILT_INS:
+        with located(name):
+            values = read_options("parameter", BUILT_INS[name].parameters, question.parameters)
+            model = BUILT_INS[name].build(**values)
+        return model, [name, {key: plain(value) for key, value in values.items()}]
+    path = Path(name)
+    if not path.suffix and len(path.parts) == 1 and not path.exists():
+        raise unknown("model", str(name), BUILT_INS)
+    text = read_text(path, MAX_MODEL_BYTES)
+    origin = [hashlib.sha256(text.encode()).hexdigest(), question.parameters]
+    return read_chain(text, str(path), question.parameters), origin
+
+
+def _cycle(chain: Chain, question: Question) -> Cycle:
+    labels = chain.scope.labels
+    if question.target is not None:
+        target = chain.scope.read(question.target, "target", "bool")
+    elif "target" in labels or len(labels) == 1:
+        target = labels.get("target") or next(iter(labels.values()))
+    else:
+        known = f", such as one of the labels {', '.join(labels)}" if labels else ""
+        raise InputError(f'{chain.scope.file}: no label "target", so give a target{known}')
+    return Cycle(chain, target, labels.get("stop", FALSE), renews="stop" not in labels)

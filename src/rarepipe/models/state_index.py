@@ -1,0 +1,41 @@
+"""A hash table that numbers states. It holds row numbers; the rows live in the caller's array."""
+
+import numpy as np
+
+from rarepipe.arrays import Floats, Ints
+from rarepipe.jit import jit, jit_hot
+
+ABSENT = -1
+
+
+@jit_hot
+def find_slot(slots: Ints, states: Ints, state: Floats) -> int:
+    """The slot that holds the number of `state`, or the free one where it belongs."""
+    code = np.uint64(0)
+    for i in range(state.size):
+        code = (code + np.uint64(np.int64(state[i]))) * np.uint64(0x9E3779B97F4A7C15)
+        code ^= code >> np.uint64(29)
+    slot = int(np.int64(code >> np.uint64(1))) & (slots.size - 1)
+    while slots[slot] != ABSENT:
+        row, same = slots[slot], True
+        for i in range(state.size):
+            same &= states[row, i] == state[i]
+        if same:
+            break
+        slot = (slot + 1) & (slots.size - 1)
+    return slot
+
+
+@jit
+def index_states(states: Ints, count: int) -> Ints:
+    """A table of the first `count` rows, with room for as many again."""
+    size = 1024
+    while size < 4 * count:
+        size *= 2
+    slots = np.full(size, ABSENT, np.int32)
+    state = np.empty(states.shape[1])
+    for row in range(count):
+        for i in range(state.size):
+            state[i] = states[row, i]
+        slots[find_slot(slots, states, state)] = row
+    return slots

@@ -1,0 +1,85 @@
+"""The zero-variance approximation of L'Ecuyer and Tuffin.
+
+If h were the probability of hitting the target from each state, drawing a transition with weight
+P(x, y)·h(y) would give no variance at all. This scheme puts a guess in the place of h.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from rarepipe.arrays import Floats, Ints
+from rarepipe.errors import InputError
+from rarepipe.jit import jit
+from rarepipe.models.cycles import CycleGraph
+from rarepipe.models.ends import ENDS, HIT
+from rarepipe.sampling.scheme import Scheme
+from rarepipe.sampling.steps import GraphSteps, Steps, Values
+
+
+def guided_weights(graph: CycleGraph, log_guess: Floats) -> Floats:
+    """P(x, y)·guess(y), rescaled in each state since a guess may lie far below 1e-308."""
+    log_weight = np.log(graph.probability) + log_guess[graph.successor]
+    best = np.maximum.reduceat(log_weight, graph.first[:-1])[graph.source]
+    return np.exp(log_weight - np.where(np.isfinite(best), best, 0))
+
+
+def _path_guess(graph: CycleGraph) -> Floats:
+    """The log of the summed probabilities of the paths that repeat one move until they hit.
+
+    With a move per component type, these are the paths on which only one type fails. A state
+    with no such path gets the probability of its most likely path.
+    """
+    move = graph.space.move[graph.transition]
+    log_probability = np.log(graph.probability)
+    repeated = _repeat_moves(graph.first, graph.successor, move, log_probability)
+    at_ends = np.where(np.arange(ENDS) == HIT, 0.0, -np.inf)
+    guess = np.concatenate([np.logaddexp.reduceat(repeated, graph.first[:-1]), at_ends])
+    if np.isinf(guess[: graph.size]).any():
+        guess = np.where(np.isinf(guess), likeliest_path(graph), guess)
+    return guess
+
+
+def likeliest_path(graph: CycleGraph) -> Floats:
+    """Per node and end, the log probability of the most likely path to the target."""
+    size = graph.size + ENDS
+    backward = csr_array((graph.probability, (graph.successor, graph.source)), shape=(size, size))
+    backward.data = np.maximum(-np.log(backward.data), 1e-300)  # a length of 0 would mean no edge
+    return np.asarray(-dijkstra(backward, indices=graph.size + HIT))
+
+
+@jit
+def _repeat_moves(first: Ints, successor: Ints, move: Ints, log_probability: Floats) -> Floats:
+    """Per edge, the log probability of taking it and then its move until the target."""
+    nodes = first.size - 1
+    result, trail = np.full(move.size, np.nan), np.empty(nodes + 1, np.int64)
+    for edge in range(move.size):
+        length, onward = 0, -np.inf
+        while edge >= 0 and np.isnan(result[edge]):
+            trail[length], result[edge] = edge, -np.inf  # so a loop ends with no hit
+            length += 1
+            node, wanted, edge = successor[edge], move[edge], -1
+            if node == nodes + HIT:
+                onward = 0.0
+            elif node < nodes:
+                for candidate in range(first[node], first[node + 1]):
+                    if move[candidate] == wanted:
+                        edge = candidate
+        if edge >= 0:
+            onward = result[edge]
+        for position in range(length - 1, -1, -1):
+            onward += log_probability[trail[position]]
+            result[trail[position]] = onward
+    return result
+
+
+def _weights(steps: Steps, options: Mapping[str, Any]) -> Values:
+    if not isinstance(steps, GraphSteps):
+        raise InputError("zero_variance_approx needs a chain small enough to enumerate")
+    return guided_weights(steps.graph, _path_guess(steps.graph))
+
+
+ZERO_VARIANCE_APPROX = Scheme("weights from a guess at each state's hitting probability", _weights)

@@ -1,0 +1,42 @@
+"""A sampling scheme, and the check that it leaves an estimator unbiased."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rarepipe.arrays import Floats
+from rarepipe.errors import InputError
+from rarepipe.models.chain import Chain
+from rarepipe.models.cycles import CycleGraph
+from rarepipe.options import Option
+from rarepipe.sampling.steps import GraphSteps, Steps, Values
+
+Weights = Callable[[Steps], Values]
+
+
+@dataclass(frozen=True)
+class Scheme:
+    summary: str
+    weights: Callable[[Steps, Mapping[str, Any]], Values]  # need not sum to 1
+    options: tuple[Option, ...] = ()
+    model_options: Callable[[Chain], tuple[Option, ...]] = lambda chain: ()
+
+
+def chances(graph: CycleGraph, weights: Weights | None, needed_ends: tuple[int, ...]) -> Floats:
+    """The new probability of each edge. Refuses a scheme that cuts off one of `needed_ends`."""
+    if weights is None:
+        return graph.probability
+    steps = GraphSteps(graph)
+    weight = steps.checked(weights(steps), "the sampling scheme has a negative or infinite weight")
+    chance = np.where(steps.total(weight) > 0, steps.share(weight), graph.probability)
+    if not chance.all():
+        cut = np.flatnonzero((chance == 0) & graph.can_end_in(*needed_ends)[graph.successor])
+        if len(cut):
+            raise InputError(
+                f"the sampling scheme gives probability 0 to the transition "
+                f"{steps.describe(cut[0])}, whose paths count toward the result, "
+                "so the estimate would be biased"
+            )
+    return chance

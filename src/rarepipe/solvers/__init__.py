@@ -1,0 +1,1 @@
+"""True values, and the true moments of estimators. They are the yardstick."""

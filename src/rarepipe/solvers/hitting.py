@@ -1,0 +1,59 @@
+"""The exact probability that a cycle hits the target, and the mean time until one does."""
+
+import math
+
+import numpy as np
+
+from rarepipe.arrays import Floats
+from rarepipe.errors import LARGEST_RESULT, SMALLEST_RESULT, RangeError, TooLargeError
+from rarepipe.models.cycles import Cycle, CycleGraph
+from rarepipe.models.ends import ENDS, HIT, LOST, RENEWED
+from rarepipe.solvers.elimination import MAX_OPERATIONS, DivergentError, Elimination
+
+_TRUNCATION_ERROR = 1e-13
+_TRUNCATION_SIZES = (2_000, 8_000, 32_000, 128_000)
+
+
+def eliminate(graph: CycleGraph, operations: float = MAX_OPERATIONS) -> Elimination:
+    try:
+        return Elimination(graph, operations=operations)
+    except DivergentError:  # with probabilities, only underflow gives a zero pivot
+        raise RangeError("the probability of leaving a group of states") from None
+
+
+def end_probabilities(solver: Elimination, end: int) -> Floats:
+    """Per node and end, the probability that the cycle ends in `end`."""
+    at_ends = (np.arange(ENDS) == end).astype(float)
+    return np.concatenate([solver.solve(solver.graph.ends_in(end).astype(float)), at_ends])
+
+
+def solved(cycle: Cycle, operations: float = MAX_OPERATIONS) -> Elimination:
+    """The factored chain. One with too many states is cut off where that provably does not
+    matter: where the paths beyond the cut change the hitting probability by under 1e-13."""
+    if cycle.enumerable:
+        return eliminate(cycle.graph, operations)
+    for limit in _TRUNCATION_SIZES:
+        space = cycle.explore(limit)
+        solver = eliminate(cycle.graph_of(space, beyond=RENEWED), operations / 10)
+        generous = eliminate(cycle.graph_of(space, beyond=HIT), operations / 10)
+        low, high = (end_probabilities(each, HIT)[0] for each in (solver, generous))
+        if high - low <= _TRUNCATION_ERROR * low:
+            return solver
+    raise TooLargeError(f"the chain has over {cycle.space.expanded:,} states, too many to solve")
+
+
+def hit_probability(solver: Elimination) -> float:
+    probability = float(end_probabilities(solver, HIT)[0])
+    if probability < SMALLEST_RESULT:
+        raise RangeError("the probability of reaching the target in one cycle")
+    return min(probability, 1.0)
+
+
+def mean_time(solver: Elimination) -> float:
+    """ζ/p: the mean length of a cycle, cut short at the target, over the chance that it hits."""
+    if solver.graph.ends_in(LOST).any():
+        return math.inf
+    mean = float(solver.solve(solver.graph.cost)[0]) / hit_probability(solver)
+    if not mean < LARGEST_RESULT:
+        raise RangeError("the mean time")
+    return mean

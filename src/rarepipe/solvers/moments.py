@@ -1,0 +1,95 @@
+"""The exact moments of what an importance-sampling estimator observes in one cycle.
+
+An observation is X = L·(a + b·T), where L is the likelihood ratio, T the cycle's time, and a and
+b depend on how the cycle ends. Its k-th moment sums (a + b·T)^k over paths weighted by
+P^k / Q^(k−1), which is a linear system, and is infinite when that series diverges.
+"""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from rarepipe.arrays import Floats
+from rarepipe.models.cycles import CycleGraph
+from rarepipe.models.ends import ENDS
+from rarepipe.solvers.elimination import DivergentError, Elimination
+from rarepipe.solvers.hitting import end_probabilities
+
+_EXPONENTIAL_CENTRAL_MOMENTS = (1, 0, 1, 2, 9)
+
+
+def observation_moments(
+    solver: Elimination,
+    chance: Floats,
+    holding: Floats,
+    terms: Mapping[int, tuple[float, float]],
+    orders: int,
+) -> list[float]:
+    """E[X^k] for k = 1 … `orders`. `terms` maps an end to its (a, b)."""
+    graph, moments = solver.graph, [0.0] * orders
+    is_crude = np.array_equal(chance, graph.probability)
+    for end, (a, b) in terms.items():
+        reach = end_probabilities(solver, end)
+        if reach[0] == 0:
+            continue
+        for k in range(1, orders + 1):
+            if k == 1 or is_crude:
+                moments[k - 1] += _moment(solver, end, holding, a, b, k)
+                continue
+            try:
+                # In units of reach[0]^k, which would underflow for a rare end.
+                scaled = Elimination(graph, _moment_weights(graph, chance, reach, k))
+                moments[k - 1] += _moment(scaled, end, holding, a * reach[0], b * reach[0], k)
+            except DivergentError:
+                moments[k - 1] = math.inf
+    return [math.inf if math.isnan(moment) else moment for moment in moments]
+
+
+def _moment_weights(graph: CycleGraph, chance: Floats, reach: Floats, k: int) -> Floats:
+    ideal = _ratio(graph.probability * reach[graph.successor], reach[graph.source])
+    with np.errstate(over="ignore"):
+        return ideal * _ratio(ideal, chance) ** (k - 1)
+
+
+def _ratio(top: Floats, bottom: Floats) -> Floats:
+    return np.divide(top, bottom, out=np.zeros(len(top)), where=bottom > 0)
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _moment(solver: Elimination, end: int, holding: Floats, a: float, b: float, k: int) -> float:
+    """Σ weight(path)·(a + b·T)^k, expanded about the weighted mean of T so that little cancels."""
+    graph, mass = solver.graph, end_probabilities(solver, end)
+    root = mass[0] ** (1 / k)
+    if b == 0:
+        return float((a * root) ** k)
+    unit = 2.0 ** math.frexp(graph.cost.max())[1]
+    cost, holding, onward = graph.cost / unit, holding / unit, mass[graph.successor]
+
+    def conditional_sum(edge_values: Floats) -> Floats:
+        sums = _ratio(solver.solve(onward * edge_values), mass[: graph.size])
+        return np.concatenate([sums, np.zeros(ENDS)])
+
+    mean = conditional_sum(cost)
+    surprise = cost + mean[graph.successor] - mean[graph.source]
+    local = [
+        sum(
+            math.comb(j, i) * surprise ** (j - i) * _EXPONENTIAL_CENTRAL_MOMENTS[i] * holding**i
+            for i in range(j + 1)
+        )
+        for j in range(k + 1)
+    ]
+    central = [np.ones(len(mass)), np.zeros(len(mass))]
+    for j in range(2, k + 1):
+        parts = (math.comb(j, i) * local[j - i] * central[i][graph.successor] for i in range(j))
+        central.append(conditional_sum(sum(parts, np.zeros(len(cost)))))
+    centre, slope = root * (a + b * unit * mean[0]), root * b * unit
+    return float(sum(math.comb(k, i) * centre ** (k - i) * slope**i * central[i][0] for i in range(k + 1)))
+
+
+def mean_steps(graph: CycleGraph, chance: Floats) -> float:
+    """The mean number of transitions in a cycle whose edges are drawn with `chance`."""
+    try:
+        return float(Elimination(graph, chance).solve(np.ones(len(chance)))[0])
+    except DivergentError:
+        return math.inf
