@@ -37,7 +37,9 @@ class Experiment:
         """One row per replication, as columns. NaN marks what is undefined."""
         sources = self.design.sources
         if shares is None:
-            shares = allocate(self.pilot(), self.budget) if len(sources) > 1 else [1.0]
+            shares = (
+                allocate(self.pilot(), bool(self.budget.seconds)) if len(sources) > 1 else [1.0]
+            )
         tallies = collect(sources, shares, self.budget, self._key(seed), replications)
         outcome = conclude(self.design, tallies)
         columns = asdict(outcome)
@@ -45,9 +47,12 @@ class Experiment:
         no_hits = "no sample reached the target, so there is no estimate"
         return columns | {
             "replication": np.arange(replications),
+            "measure": [self.problem.measure] * replications,
+            "method": [self.estimator.method] * replications,
+            "sampling": [self.estimator.sampling] * replications,
             "t": np.full(replications, np.nan),
             "rel_std": outcome.std_error / size * np.sqrt(outcome.samples),
-            "rel_half_width": columns.pop("half_width") / size,
+            "rel_half_width": outcome.half_width / size,
             "verdict": ["ok" if hits else "unreliable" for hits in outcome.hits],
             "reasons": [[] if hits else [no_hits] for hits in outcome.hits],
         }

@@ -57,7 +57,7 @@ def jit_sums(function: Function) -> Function:
 
 
 @intrinsic
-def call(_context: Any, address: Any, state: Any, out: Any, argument: Any) -> Any:
+def _call(_context: Any, address: Any, state: Any, out: Any, argument: Any) -> Any:
     """Call generated code `int64 f(double *state, double *out, double argument)`.
 
     An address is a plain integer, so one cached kernel serves every model.
@@ -72,3 +72,6 @@ def call(_context: Any, address: Any, state: Any, out: Any, argument: Any) -> An
         return builder.call(function, [*pointers, values[3]])
 
     return numba.int64(numba.int64, state, out, numba.float64), generate
+
+
+call = cast(Callable[[int, Any, Any, float], int], _call)

@@ -19,9 +19,7 @@ class Option:
     help: str
 
 
-def read_options(
-    kind: str, options: Iterable[Option], given: Mapping[str, Any]
-) -> dict[str, Any]:
+def read_options(kind: str, options: Iterable[Option], given: Mapping[str, Any]) -> dict[str, Any]:
     """Every option's value, checked, with the defaults filled in."""
     by_name = {option.name: option for option in options}
     for name in given:
@@ -51,7 +49,7 @@ def plain(value: Any) -> Any:
         except ValueError:
             return value
     if isinstance(value, Real) and not isinstance(value, bool):
-        as_float = float(value) if abs(value) < 1e308 else math.inf
+        as_float = math.inf if isinstance(value, int) and abs(value) > 1e308 else float(value)
         return int(as_float) if as_float.is_integer() and abs(as_float) < 2**53 else as_float
     return value
 

@@ -1,8 +1,8 @@
 """What a user asks for, as plain data. The command line, Python and studies all build these."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 from rarepipe.errors import InputError, located
 from rarepipe.options import integer, listed, number, plain, positive
@@ -17,7 +17,7 @@ def _tidy(kind: str, values: Mapping[str, Any] | None) -> dict[str, Any]:
     return {str(name): plain(value) for name, value in sorted((values or {}).items())}
 
 
-@dataclass
+@dataclass(frozen=True)
 class Question:
     """A measure of a model."""
 
@@ -27,36 +27,39 @@ class Question:
     target: str | None = None
     at: tuple[float, ...] = ()
 
-    def __post_init__(self) -> None:
-        self.parameters = _tidy("parameters", self.parameters)
+    @classmethod
+    def of(cls, model: Any, parameters: Any = None, at: Any = None, **rest: Any) -> Self:
         with located("at"):
-            self.at = listed(number)(() if self.at is None else self.at)
+            points = listed(number)(() if at is None else at)
+        return cls(model, _tidy("parameters", parameters), at=points, **rest)
 
 
-@dataclass
+@dataclass(frozen=True)
 class Estimator:
     method: str | None = None
     sampling: str | None = None
     options: dict[str, Any] = field(default_factory=dict)
 
-    def __post_init__(self) -> None:
-        self.options = _tidy("options", self.options)
+    @classmethod
+    def of(cls, method: str | None, sampling: str | None = None, options: Any = None) -> Self:
+        return cls(method, sampling, _tidy("options", options))
 
 
-@dataclass
+_LIMITS: dict[str, Callable[[Any], Any]] = {"samples": integer(10), "seconds": positive}
+
+
+@dataclass(frozen=True)
 class Budget:
-    """When to stop: after a number of samples, or of CPU seconds."""
+    """When to stop: after a number of samples, or of CPU seconds. The other is 0."""
 
-    samples: int | None = None
-    seconds: float | None = None
+    samples: int = 0
+    seconds: float = 0
 
-    def __post_init__(self) -> None:
-        checks = {"samples": integer(10), "seconds": positive}
-        given = [name for name in checks if getattr(self, name) is not None]
+    @classmethod
+    def of(cls, **limits: Any) -> Self:
+        given = {name: value for name, value in limits.items() if value is not None}
         if len(given) > 1:
             raise InputError(f"give only one of {' and '.join(given)}")
-        for name in given:
-            with located(name):
-                setattr(self, name, checks[name](getattr(self, name)))
-        if not given:
-            self.samples = DEFAULT_SAMPLES
+        name, value = given.popitem() if given else ("samples", DEFAULT_SAMPLES)
+        with located(name):
+            return cls(**{name: _LIMITS[name](value)})

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rarepipe.arrays import Floats
 from rarepipe.errors import InputError
 from rarepipe.estimators.allocation import allocate
 from rarepipe.estimators.cycle_source import CycleSource
 from rarepipe.estimators.design import Design
-from rarepipe.request import Budget
 from rarepipe.sampling.scheme import chances
 from rarepipe.solvers.elimination import Elimination
 from rarepipe.solvers.hitting import solved
@@ -48,7 +48,7 @@ def theory_of(design: Design) -> list[SourceTheory]:
 
 
 def _moments(
-    solver: Elimination, source: CycleSource, coefficients: Sequence[float], orders: int
+    solver: Elimination, source: CycleSource, coefficients: Floats, orders: int
 ) -> list[float]:
     terms: dict[int, list[float]] = {}
     for feature, coefficient in zip(source.features, coefficients, strict=True):
@@ -66,5 +66,5 @@ def true_rel_std(theories: Sequence[SourceTheory], shares: Sequence[float] | Non
     if shares is None and len(theories) > 1:
         costs = np.array([theory.steps for theory in theories])
         pilots = {"source": np.arange(len(costs)), "deviation": deviations, "cost": costs}
-        shares = allocate(pilots, Budget())
+        shares = allocate(pilots, by_time=False)
     return float(np.hypot.reduce(deviations / np.sqrt(shares or [1.0])))

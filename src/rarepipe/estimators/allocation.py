@@ -19,7 +19,7 @@ def run_pilot(design: Design, budget: Budget, key: Words) -> dict[str, Any]:
     if budget.samples:
         pilot = Budget(samples=count * max(10, round(PILOT_FRACTION * budget.samples)))
     else:
-        pilot = Budget(seconds=count * PILOT_FRACTION * (budget.seconds or 0))
+        pilot = Budget(seconds=count * PILOT_FRACTION * budget.seconds)
     tallies = collect(design.sources, [1 / count] * count, pilot, key, 1)
     with np.errstate(all="ignore"):
         gradients = design.formula([tally.mean for tally in tallies]).gradients
@@ -29,16 +29,18 @@ def run_pilot(design: Design, budget: Budget, key: Words) -> dict[str, Any]:
         "source": np.arange(count),
         "samples": np.array([tally.count[0] for tally in tallies]),
         "deviation": np.array(deviations),
-        "cost": np.array([done[0] / tally.count[0] for done, tally in zip(work, tallies, strict=True)]),
+        "cost": np.array(
+            [done[0] / tally.count[0] for done, tally in zip(work, tallies, strict=True)]
+        ),
     }
 
 
-def allocate(pilots: Any, budget: Budget) -> list[float]:
+def allocate(pilots: Any, by_time: bool) -> list[float]:
     """The shares of cycles, or of time under a time budget. `pilots` is columns or a table."""
     import duckdb  # slow to import, and most estimators have one source
 
     with duckdb.connect(config={"threads": 1}) as connection:
         connection.register("pilots", pilots)
         query = Path(__file__).with_suffix(".sql").read_text("utf-8")
-        rows = connection.execute(query, {"by_time": not budget.samples}).fetchall()
+        rows = connection.execute(query, {"by_time": by_time}).fetchall()
     return [share for _, share in rows]

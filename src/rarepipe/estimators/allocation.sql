@@ -5,7 +5,7 @@ WITH weighted AS (
     SELECT *, deviation * pow(cost, CASE WHEN $by_time THEN 0.5 ELSE -0.5 END) AS weight
     FROM pilots
 ), ideal AS (
-    SELECT *, weight / nullif(sum(weight) OVER (), 0) AS ideal FROM weighted
+    SELECT *, weight / nullif(sum(coalesce(weight, 'nan')) OVER (), 0) AS ideal FROM weighted
 ), bounded AS (
     -- A pilot without hits says nothing, and then the shares are equal.
     SELECT *, CASE WHEN isfinite(ideal) THEN least(0.9, greatest(0.1, ideal)) ELSE 0.5 END AS share

@@ -26,7 +26,11 @@ def block_stream(key: Words, replication: int, source: int, block: int) -> Words
 
 
 def collect(
-    sources: Sequence[Source], shares: Sequence[float], budget: Budget, key: Words, replications: int
+    sources: Sequence[Source],
+    shares: Sequence[float],
+    budget: Budget,
+    key: Words,
+    replications: int,
 ) -> list[Tally]:
     tallies = [Tally(replications, source.width) for source in sources]
     for index, (source, tally) in enumerate(zip(sources, tallies, strict=True)):
@@ -35,7 +39,7 @@ def collect(
             if budget.samples:
                 sizes = _blocks(split_samples(budget.samples, shares)[index], source.block)
             else:
-                allowance = shares[index] * (budget.seconds or 0)
+                allowance = shares[index] * budget.seconds
                 sizes = _timed_blocks(tally.seconds[replication:], allowance, source.block)
             for block, size in enumerate(sizes):
                 started = time.thread_time()

@@ -59,7 +59,8 @@ def ratio(top: Sequence[Sequence[int]], bottom: Sequence[Sequence[int]]) -> Form
             for form in (top, bottom)
         )
         gradients = [
-            np.outer(np.where(numerator == 0, 0, 1 / numerator), up) - np.outer(1 / denominator, down)
+            np.outer(np.where(numerator == 0, 0, 1 / numerator), up)
+            - np.outer(1 / denominator, down)
             for up, down in zip(top, bottom, strict=True)
         ]
         return Linearised(numerator / denominator, numerator / denominator, gradients)
@@ -93,3 +94,4 @@ class Method:
     design: Callable[[Setup], Design]
     options: tuple[Option, ...] = ()
     needs_sampling: bool = False
+    piloted: bool = False  # in a study, its pilot is a shard of its own

@@ -44,7 +44,9 @@ def _msis_split(setup: Setup) -> Design:
 _BOTH = ("probability", "mean_time")
 REGENERATIVE_METHODS = [
     Method("crude", "plain simulation of cycles", _BOTH, _one_sample, (HOLDING,)),
-    Method("importance", "every cycle under a sampling scheme", _BOTH, _one_sample, (HOLDING,), True),
+    Method(
+        "importance", "every cycle under a sampling scheme", _BOTH, _one_sample, (HOLDING,), True
+    ),
     Method(
         "msis",
         "crude cycles for the cycle time, importance sampling for the chance of a hit",
@@ -52,6 +54,7 @@ REGENERATIVE_METHODS = [
         _msis,
         (HOLDING,),
         needs_sampling=True,
+        piloted=True,
     ),
     Method(
         "msis_split",
@@ -60,5 +63,6 @@ REGENERATIVE_METHODS = [
         _msis_split,
         (HOLDING,),
         needs_sampling=True,
+        piloted=True,
     ),
 ]

@@ -88,7 +88,9 @@ def _next_wave(
 
 
 @jit_hot
-def _add_holding_times(stages: Any, stream: Words, picked: Ints, owners: Ints, time: Floats) -> None:
+def _add_holding_times(
+    stages: Any, stream: Words, picked: Ints, owners: Ints, time: Floats
+) -> None:
     first, means, counts = stages
     for i in range(owners.size):
         held = 0.0

@@ -55,6 +55,7 @@ def extract(codes: Ints, weight: Floats, time: Floats, end: Ints) -> Floats:
     for feature in range(len(codes)):
         mask, timed, row = codes[feature, 0], codes[feature, 1], values[feature]
         for i in range(weight.size):
-            value = weight[i] * (time[i] if timed else 1.0)
+            # A weight that underflowed must not pass for a miss.
+            value = weight[i] * time[i] if timed else max(weight[i], 1e-320)
             row[i] = value if (mask >> end[i]) & 1 else 0.0
     return values

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rarepipe.arrays import Floats, Ints
+from rarepipe.arrays import Ints
 from rarepipe.jit import jit, jit_hot
 from rarepipe.kernels.streams import mix
 

@@ -52,7 +52,9 @@ class Tally:
         terms = coefficients * self.scale
         unit = np.maximum(np.abs(terms).max(axis=1), 2.0**-1020)
         terms = terms / unit[:, None]
-        squares = np.einsum("ri,rij,rj->r", terms, self._products, terms)
+        # Summed in a fixed order, so that no replication depends on how many there are.
+        pairs = np.ndindex(self._products.shape[1:])
+        squares = sum(terms[:, i] * terms[:, j] * self._products[:, i, j] for i, j in pairs)
         return np.asarray(unit * np.sqrt(np.maximum(squares, 0) / (self.count - 1)))
 
     def standardised_moments(self) -> Floats:

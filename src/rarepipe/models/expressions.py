@@ -169,7 +169,9 @@ def substitute(expression: Expr, values: Mapping[int, Expr]) -> Expr:
         if node not in done:
             args = [visit(arg) for arg in node.args]
             is_check = node.op == "check"
-            done[node] = checked(args[0], args[1], node.value) if is_check else apply(node.op, *args)
+            done[node] = (
+                checked(args[0], args[1], node.value) if is_check else apply(node.op, *args)
+            )
         return done[node]
 
     return visit(expression)

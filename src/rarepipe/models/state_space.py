@@ -80,14 +80,20 @@ def explore(chain: Chain, final: Expr, limit: int = MAX_STATES) -> StateSpace:
     size, expanded, code, culprit = _explore(addresses, moves, states, first, successor, move, rate)
     if code:
         raise chain.fault(code, functions[culprit], states[expanded])
-    first[expanded:size + 1] = count = first[expanded]
+    first[expanded : size + 1] = count = first[expanded]
     transitions = (successor[:count].copy(), move[:count].copy(), rate[:count].copy())
     return StateSpace(chain, states[:size].copy(), first[: size + 1].copy(), *transitions, expanded)
 
 
 @jit
 def _explore(
-    addresses: Ints, moves: int, states: Ints, first: Ints, successor: Ints, move: Ints, rate: Floats
+    addresses: Ints,
+    moves: int,
+    states: Ints,
+    first: Ints,
+    successor: Ints,
+    move: Ints,
+    rate: Floats,
 ) -> tuple[int, int, int, int]:
     width = states.shape[1]
     state, after, rates = np.empty(width), np.empty(width), np.empty(moves + 1)

@@ -18,7 +18,9 @@ _SHARE = Option("share", between(0, 1, closed=True), 0.8, "the failures' total p
 def _bias(steps: Steps, options: Mapping[str, Any], among_failures: Values) -> Values:
     failure, _ = directions(steps, options)
     others = steps.share(steps.probability * (1 - failure))
-    return options["share"] * steps.share(among_failures * failure) + (1 - options["share"]) * others
+    return (
+        options["share"] * steps.share(among_failures * failure) + (1 - options["share"]) * others
+    )
 
 
 def _rate_swap(steps: Steps, options: Mapping[str, Any]) -> Values:

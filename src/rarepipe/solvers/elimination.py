@@ -125,7 +125,7 @@ def _factor(edges: Any, order: Ints, stochastic: bool, operations: float) -> tup
 
 
 @jit
-def _note(node: int, current: int, earlier: Any, later: Ints, count: int) -> int:
+def _note(node: Any, current: int, earlier: Any, later: Ints, count: int) -> int:
     if node < current:
         heapq.heappush(earlier, node)
         return count

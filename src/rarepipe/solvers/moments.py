@@ -84,7 +84,9 @@ def _moment(solver: Elimination, end: int, holding: Floats, a: float, b: float, 
         parts = (math.comb(j, i) * local[j - i] * central[i][graph.successor] for i in range(j))
         central.append(conditional_sum(sum(parts, np.zeros(len(cost)))))
     centre, slope = root * (a + b * unit * mean[0]), root * b * unit
-    return float(sum(math.comb(k, i) * centre ** (k - i) * slope**i * central[i][0] for i in range(k + 1)))
+    return float(
+        sum(math.comb(k, i) * centre ** (k - i) * slope**i * central[i][0] for i in range(k + 1))
+    )
 
 
 def mean_steps(graph: CycleGraph, chance: Floats) -> float:

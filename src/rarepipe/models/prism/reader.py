@@ -166,8 +166,8 @@ class _Reader:
         initial = scope.fixed(start, type).value if start else low if bounds else 0
         if not -INTEGER_LIMIT <= low <= initial <= high <= INTEGER_LIMIT:
             raise InputError(
-                f"{scope.place(token)}: {name} starts at {initial:.10g} in [{low:.10g}..{high:.10g}]; "
-                "the start must lie in the range, and the range within 32 bits"
+                f"{scope.place(token)}: {name} starts at {initial:.10g}, which must lie in its "
+                f"range [{low:.10g}..{high:.10g}], and that within 32 bits"
             )
         scope.values[name] = variable(len(self.variables), type)
         bounded = node.data != "unbounded_variable"
@@ -262,7 +262,8 @@ def _rewards(scope: Scope, nodes: list[Any], moves: tuple[Move, ...]) -> dict[st
             terms[action].append(apply("?", scope.typed(guard, "bool"), value, ZERO))
         name = quoted[1:-1] if quoted else str(position)
         if name in rewards:
-            raise InputError(f"{scope.place(quoted) if quoted else scope.file}: rewards {name!r} are declared twice")
+            where = scope.place(quoted) if quoted else scope.file
+            raise InputError(f"{where}: rewards {name!r} are declared twice")
         in_state = total(terms.pop(None, []))
         rewards[name] = Reward(in_state, {str(a): total(each) for a, each in terms.items()})
     return rewards

@@ -1,0 +1,12 @@
+include: "workflow/rules/common.smk"
+include: "workflow/rules/simulate.smk"
+include: "workflow/rules/analyse.smk"
+include: "workflow/rules/report.smk"
+
+
+# Every file is a target of its own, so that a deleted one is rebuilt.
+rule all:
+    input:
+        [plan.files + plan.summaries for plan in plans.values()],
+        expand(rules.table.output, study=plans),
+        [expand(rules.figure.output, study=name, chart=names) for name, names in charts.items()],

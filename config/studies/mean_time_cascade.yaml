@@ -1,0 +1,18 @@
+title: Mean time to failure when the path to failure is long
+description: >-
+  Table 1 of Nakayama and Tuffin (2019). The classical estimator's relative error grows once
+  r > 1/2. The split estimator's stays bounded, and vanishes for r > 1.
+model: cascade
+measure: mean_time
+cases:
+  - parameters: {r: 3, eps: [0.5, 0.1, 0.01]}
+  - parameters: {r: [2, 1], eps: [0.1, 0.01, 0.001]}
+  - parameters: {r: 0.5, eps: [0.01, 1e-4, 1e-6]}
+estimators:
+  classical: {method: msis, sampling: failure_biasing, options: {share: 0.5}}
+  split: {method: msis_split, sampling: failure_biasing, options: {share: 0.5}}
+samples: 1e6
+replications: 10
+baseline: classical
+published: data/published/mean_time_cascade.csv
+figures: [relative_error, work]

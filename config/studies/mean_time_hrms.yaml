@@ -1,0 +1,15 @@
+title: Mean time to failure of a highly reliable Markovian system
+description: >-
+  Table 2 of Nakayama and Tuffin (2019). Cycles are short, so the two estimators behave alike.
+  At eps = 0.1 both sampling schemes have infinite variance.
+model: hrms
+parameters: {eps: [0.1, 0.01, 0.001]}
+measure: mean_time
+estimators:
+  classical_zva: {method: msis, sampling: zero_variance_approx}
+  split_zva: {method: msis_split, sampling: zero_variance_approx}
+  classical_bfb: {method: msis, sampling: balanced_failure_biasing}
+  split_bfb: {method: msis_split, sampling: balanced_failure_biasing}
+samples: 1e5
+replications: 100
+published: data/published/mean_time_hrms.csv

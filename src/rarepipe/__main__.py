@@ -1,0 +1,3 @@
+from rarepipe.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,129 @@
+"""The Python interface. The heavy imports wait for a call, so that `--help` is quick."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rarepipe.errors import located
+from rarepipe.options import integer
+from rarepipe.request import DEFAULT_SEED, Budget, Estimator, Question
+
+if TYPE_CHECKING:
+    import polars
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An estimate with its 95% interval and verdict. What is undefined is None."""
+
+    measure: str
+    t: float | None
+    estimate: float | None
+    std_error: float | None
+    ci_low: float | None
+    ci_high: float | None
+    rel_std: float | None
+    rel_half_width: float | None
+    samples: int
+    hits: int
+    steps: int
+    cpu_seconds: float
+    verdict: str
+    reasons: list[str]
+    method: str
+    sampling: str | None
+
+
+@dataclass(frozen=True)
+class Exact:
+    """A true value, and the true σ/μ of one observation if an estimator was named."""
+
+    measure: str
+    t: float | None
+    exact: float
+    rel_std: float | None = None
+
+
+def estimate(
+    model: Any,
+    parameters: Mapping[str, Any] | None = None,
+    *,
+    measure: str | None = None,
+    target: str | None = None,
+    at: float | Sequence[float] | None = None,
+    method: str | None = None,
+    sampling: str | None = None,
+    options: Mapping[str, Any] | None = None,
+    samples: float | None = None,
+    seconds: float | None = None,
+    seed: int = DEFAULT_SEED,
+    no_exact: bool = False,
+) -> Any:
+    """Estimate a measure of `model`, a built-in name or a file.
+
+    Returns an `Estimate`, or a list of them if `at` is a list. Raises `InputError` on bad input.
+    """
+    from rarepipe.experiment import Experiment
+
+    with located("seed"):
+        seed = integer(0)(seed)
+    question = Question.of(model, parameters, measure=measure, target=target, at=at)
+    budget = Budget.of(samples=samples, seconds=seconds)
+    experiment = Experiment(question, Estimator.of(method, sampling, options), budget)
+    columns = experiment.run(seed)
+    rows = range(len(columns["estimate"]))
+    estimates = [
+        Estimate(**{f.name: _python_value(columns[f.name][row], f.type) for f in fields(Estimate)})
+        for row in rows
+    ]
+    return _one_or_all(estimates, at)
+
+
+def exact(
+    model: Any,
+    parameters: Mapping[str, Any] | None = None,
+    *,
+    measure: str | None = None,
+    target: str | None = None,
+    at: float | Sequence[float] | None = None,
+    method: str | None = None,
+    sampling: str | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Any:
+    """Solve `model` exactly. Returns an `Exact`, or a list of them if `at` is a list."""
+    from rarepipe.diagnostics.theory import theory_of, true_rel_std
+    from rarepipe.estimators import plan
+    from rarepipe.models.problem import pose
+    from rarepipe.solvers.truth import true_values
+
+    problem = pose(Question.of(model, parameters, measure=measure, target=target, at=at))
+    rel_std = None
+    if method or sampling or options:
+        _, design = plan(problem, Estimator.of(method, sampling, options))
+        rel_std = true_rel_std(theory_of(design))
+    points = zip(problem.at or [None], true_values(problem), strict=True)
+    return _one_or_all([Exact(problem.measure, t, value, rel_std) for t, value in points], at)
+
+
+def sql(query: str, results: str | PathLike[str] = "results") -> "polars.DataFrame":
+    """Run a DuckDB query over the views of a results folder."""
+    from rarepipe.store.query import run_query
+
+    return run_query(Path(results), query)
+
+
+def _python_value(value: Any, declared: Any) -> Any:
+    if declared is int:
+        return int(value)
+    if isinstance(value, float):
+        return None if math.isnan(value) else float(value)
+    return value
+
+
+def _one_or_all(results: list[Any], at: Any) -> Any:
+    return (
+        results[0] if len(results) == 1 and (at is None or isinstance(at, int | float)) else results
+    )

@@ -1,0 +1,153 @@
+"""The `rarepipe` command."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from rarepipe import api
+from rarepipe.bundle import BUNDLE
+from rarepipe.errors import InputError, unknown
+from rarepipe.report import terminal
+from rarepipe.request import DEFAULT_SAMPLES, DEFAULT_SEED
+
+_EXAMPLES = {
+    "estimate": "rarepipe estimate hrms --set eps=1e-4 --measure mean_time "
+    "--method msis --sampling balanced_failure_biasing",
+    "exact": "rarepipe exact mm1 --set lam=0.5 --set N=50 --measure mean_time",
+    "init": "rarepipe init .",
+    "run": "rarepipe run --cores 2",
+    "sql": 'rarepipe sql "SELECT study, estimator, eps, coverage FROM performance"',
+    "list": "rarepipe list",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def _parser() -> argparse.ArgumentParser:
+    def examples(*lines: str) -> dict[str, Any]:
+        epilog = "examples:\n" + "\n".join(f"  {line}" for line in lines)
+        formatter = argparse.RawDescriptionHelpFormatter
+        return {"epilog": epilog, "formatter_class": formatter, "allow_abbrev": False}
+
+    summary = "Rare-event simulation that says when its own interval cannot be trusted."
+    parser = _Parser("rarepipe", description=summary, **examples(*_EXAMPLES.values()))
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name, help=summary, description=summary, **examples(_EXAMPLES[name])
+        )
+
+    estimate = command("estimate", "estimate a measure of a model by simulation")
+    for each in (estimate, command("exact", "solve a small model exactly")):
+        add = each.add_argument
+        add("model", metavar="MODEL", help="a built-in name or a file")
+        add("--set", action="append", default=[], metavar="NAME=VALUE", help="a model parameter")
+        add("--measure", help="what to compute; `rarepipe list` names the choices")
+        add("--target", metavar="EXPR", help="the rare states, as a label or an expression")
+        add("--at", metavar="T1,T2", help="the points at which to evaluate the measure")
+        add("--method", metavar="NAME", help="the estimator")
+        add("--sampling", metavar="NAME", help="its change of measure")
+        add("--option", action="append", default=[], metavar="NAME=VALUE", help="for either")
+        add("--json", action="store_true", help="print JSON")
+    add = estimate.add_argument
+    add("--samples", metavar="N", help=f"stop after N samples (default {DEFAULT_SAMPLES})")
+    add("--seconds", metavar="S", help="stop after S seconds of sampling")
+    add("--seed", metavar="K", default=DEFAULT_SEED, help=f"default {DEFAULT_SEED}")
+    add("--no-exact", action="store_true", help="never solve the model, as if it were too large")
+
+    add = command("sql", "query the results of the studies").add_argument
+    add("query", metavar="QUERY")
+    add("--format", choices=("table", "csv", "json"), default="table")
+    add("--results", metavar="DIR", default="results", help="the results folder")
+    command("list", "show the models, measures, methods and sampling schemes")
+    command("init", "create a study folder").add_argument("folder", metavar="DIR", type=Path)
+    command("run", "run the studies of this folder; other arguments go to Snakemake")
+    return parser
+
+
+def _pairs(flag: str, items: Sequence[str]) -> dict[str, str]:
+    pairs = {}
+    for item in items:
+        name, equals, value = (part.strip() for part in item.partition("="))
+        if not (name and equals):
+            raise InputError(f"{flag} {item}: expected NAME=VALUE")
+        if name in pairs:
+            raise InputError(f"{flag} {name} is given twice")
+        pairs[name] = value
+    return pairs
+
+
+def _answer(command: str, json: bool, set: list[str], option: list[str], **given: Any) -> str:
+    function: Any = api.estimate if command == "estimate" else api.exact
+    describe: Any = terminal.describe_estimate if command == "estimate" else terminal.describe_exact
+    answer = function(parameters=_pairs("--set", set), options=_pairs("--option", option), **given)
+    if json:
+        return terminal.as_json(answer)
+    return "\n\n".join(map(describe, answer if isinstance(answer, list) else [answer]))
+
+
+def _sql(query: str, format: str, results: str) -> str:
+    frame = api.sql(query, results)
+    if format == "json":
+        return terminal.as_json(frame.to_dicts())
+    if format == "table":
+        return terminal.describe_rows(frame.columns, frame.rows())
+    return terminal.as_csv(frame.columns, frame.rows())
+
+
+def _init(folder: Path) -> str:
+    from rarepipe.study.template import create_folder
+
+    written = [f"wrote {path}" for path in create_folder(folder)] or ["kept the files there"]
+    return "\n".join([*written, "In that folder, `rarepipe run --cores 2` runs the studies."])
+
+
+def _run(arguments: Sequence[str]) -> NoReturn:
+    workflow = [
+        "--snakefile",
+        BUNDLE / "Snakefile",
+        "--workflow-profile",
+        BUNDLE / "profiles/default",
+    ]
+    command = [sys.executable, "-m", "snakemake", *map(str, workflow), *arguments]
+    os.execv(sys.executable, command)
+
+
+def _execute(arguments: Sequence[str]) -> str:
+    if arguments and arguments[0] not in _EXAMPLES and not arguments[0].startswith("-"):
+        raise unknown("command", arguments[0], _EXAMPLES)
+    given, rest = _parser().parse_known_args(arguments)
+    values = vars(given)
+    command = values.pop("command")
+    if command == "run":
+        _run(rest)
+    if rest and rest[0].startswith("--"):
+        flags = [f"--{name.replace('_', '-')}" for name in values if name not in ("model", "query")]
+        raise unknown("flag", rest[0].partition("=")[0], flags)
+    if rest:
+        raise InputError(f"unexpected argument {rest[0]!r}; each --set or --option takes one pair")
+    if command in ("estimate", "exact"):
+        return _answer(command, **values)
+    handlers: dict[str, Any] = {"sql": _sql, "list": terminal.describe_catalogue, "init": _init}
+    return str(handlers[command](**values))
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    try:
+        print(_execute(sys.argv[1:] if arguments is None else arguments), flush=True)
+    except InputError as error:
+        print(f"rarepipe: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("rarepipe: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # the reader, such as `head`, has all it wants
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0

@@ -1,0 +1,1 @@
+"""Tables, figures and text for people to read."""

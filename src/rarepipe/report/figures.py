@@ -1,0 +1,151 @@
+"""Draws a chart of a study: one panel per parameter setting, one colour per estimator."""
+
+import json
+import math
+import threading
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from rarepipe.report.charts import CHARTS, Chart
+from rarepipe.report.tables import study_rows
+from rarepipe.store.files import atomic
+from rarepipe.study.plan import StudyPlan
+
+# Okabe and Ito's palette, which stays distinct under colour blindness. Markers differ too.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#999933", "#777777")
+_MARKERS = "osD^vP*X<>"
+_MAX_PANELS = 12
+_BELOW: Any = "outside lower center"
+_STYLE: Any = {"font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
+_DRAWING = threading.Lock()  # matplotlib's text layout is not thread-safe
+
+Row = dict[str, Any]
+
+
+def write_figure(plan: StudyPlan, name: str, paths: Sequence[Path]) -> None:
+    chart = CHARTS[name]
+    rows = study_rows(plan, chart.query).to_dicts()
+    x_label = _place(rows, plan, chart)
+    with _DRAWING, matplotlib.rc_context(_STYLE):
+        figure = _draw(rows, chart, x_label)
+        for path in paths:
+            with atomic(path) as partial:
+                undated = {"CreationDate": None} if path.suffix == ".pdf" else None
+                figure.savefig(partial, format=path.suffix[1:], dpi=130, metadata=undated)
+
+
+def _varying(settings: Sequence[dict[str, Any]]) -> list[str]:
+    names = dict.fromkeys(name for setting in settings for name in setting)
+    return [name for name in names if len({setting.get(name) for setting in settings}) > 1]
+
+
+def _place(rows: list[Row], plan: StudyPlan, chart: Chart) -> str:
+    """Give each row its x, series and panel. Returns the label of the x axis."""
+    settings = [{"model": row["model"], **json.loads(row["parameters"])} for row in rows]
+    varying = _varying(settings)
+    x_name = plan.study.x or ("eps" if "eps" in varying else varying[-1] if varying else None)
+    if any(row.get("t") is not None for row in rows):
+        x_name = "t"
+    for row, setting in zip(rows, settings, strict=True):
+        known = {"t": row.get("t"), **setting, **json.loads(row["options"])}
+        position = known.get(x_name or "")
+        words = row["estimator"].split(" ")
+        row["series"] = " ".join(word for word in words if not word.startswith(f"{x_name}="))
+        if chart.x_label and position is not None:
+            row["series"] += f", {x_name}={position}"
+        row.setdefault("x", row["series"] if position is None else position)
+        row["panel"] = ", ".join(
+            f"{k}={setting[k]}" for k in varying if k != x_name and k in setting
+        )
+    return chart.x_label or x_name or "estimator"
+
+
+def _literal(text: object) -> str:
+    """Users' text, which matplotlib must not read as mathematics or as a hidden label."""
+    return "\u200b" * str(text).startswith("_") + str(text).replace("$", r"\$")
+
+
+def _draw(rows: list[Row], chart: Chart, x_label: str) -> Figure:
+    panels: dict[str, list[Row]] = defaultdict(list)
+    for row in rows:
+        panels[row["panel"]].append(row)
+    shown = list(panels)[:_MAX_PANELS] or [""]
+    columns = 2 if len(shown) == 4 else min(len(shown), 3)
+    lines = math.ceil(len(shown) / columns)
+    figure = Figure((max(6.4, 3.4 * columns), 0.9 + 2.8 * lines), layout="constrained")
+    series = list(dict.fromkeys(row["series"] for row in rows))
+    legend: dict[str, Any] = {}
+    for position, panel in enumerate(shown, start=1):
+        axes = figure.add_subplot(lines, columns, position)
+        axes.set(title=_literal(panel), xlabel=_literal(x_label), ylabel=chart.y_label)
+        _draw_panel(axes, panels[panel], series, chart)
+        legend |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+    cut = f" (first {len(shown)} of {len(panels)} settings)" if len(panels) > len(shown) else ""
+    figure.suptitle(chart.title + cut, wrap=True)
+    if legend:
+        wide = max(
+            1, min(len(legend), int(figure.get_figwidth() * 13 / (7 + max(map(len, legend)))))
+        )
+        figure.legend(legend.values(), legend, loc=_BELOW, ncols=wide, frameon=False)
+    return figure
+
+
+def _column(rows: list[Row], name: str) -> Any:
+    values = np.array([row.get(name) for row in rows], dtype=float)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _spans_decades(values: Any, ratio: float) -> bool:
+    known = values[~np.isnan(values) & (values != 0)]
+    return bool(len(known) and known.min() > 0 and known.max() / ratio >= known.min())
+
+
+def _draw_panel(axes: Axes, rows: list[Row], series: list[str], chart: Chart) -> None:
+    numeric = all(isinstance(row["x"], int | float) for row in rows)
+    if numeric:
+        rows = sorted(rows, key=lambda row: row["x"])
+    if numeric and not chart.x_label and _spans_decades(_column(rows, "x"), 20):
+        axes.set_xscale("log")
+    heights = np.concatenate([_column(rows, "y"), _column(rows, "reference")])
+    if chart.log_y and _spans_decades(heights, 10):
+        axes.set_yscale("log")
+
+    def positions(chosen: list[Row]) -> list[Any]:
+        return [row["x"] if numeric else _literal(row["x"]) for row in chosen]
+
+    for index, name in enumerate(series):
+        own = [row for row in rows if row["series"] == name]
+        if not own:
+            continue
+        x, colour = positions(own), _COLOURS[index % len(_COLOURS)]
+        marker, label = _MARKERS[index % len(_MARKERS)], _literal(name)
+        style = "-" if numeric else "none"
+        axes.plot(
+            x, _column(own, "y"), c=colour, marker=marker, ms=3.5, lw=1.2, ls=style, label=label
+        )
+        band = axes.fill_between if numeric and len(own) > 1 else axes.vlines
+        band(x, _column(own, "low"), _column(own, "high"), color=colour, alpha=0.25, linewidth=2)
+    exact = list({row["x"]: row for row in rows if row.get("reference") is not None}.values())
+    if exact:
+        marker = "" if numeric and len(exact) > 1 else "_"
+        style = "--" if numeric else "none"
+        axes.plot(
+            positions(exact),
+            _column(exact, "reference"),
+            "k",
+            ls=style,
+            marker=marker,
+            ms=14,
+            lw=1,
+            label="exact",
+        )
+    if not numeric:
+        axes.tick_params(axis="x", labelrotation=20)
+    axes.grid(alpha=0.2)

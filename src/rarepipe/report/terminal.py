@@ -1,0 +1,117 @@
+"""What the command line prints."""
+
+import csv
+import io
+import json
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from rarepipe.api import Estimate, Exact
+from rarepipe.options import REQUIRED, Option
+
+
+def as_json(content: Any) -> str:
+    """Strict JSON: what is undefined is null, and infinity is the string "inf"."""
+
+    def convert(value: Any) -> Any:
+        if isinstance(value, Estimate | Exact):
+            value = asdict(value)
+        if isinstance(value, dict):
+            return {key: convert(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [convert(item) for item in value]
+        if isinstance(value, float) and not math.isfinite(value):
+            return None if math.isnan(value) else str(value)
+        return value
+
+    return json.dumps(convert(content), indent=2, default=str)
+
+
+def as_csv(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([columns, *rows])
+    return text.getvalue().removesuffix("\n")
+
+
+def _heading(result: Estimate | Exact) -> str:
+    return result.measure + ("" if result.t is None else f" at {result.t:g}")
+
+
+def _block(lines: Iterable[tuple[str, str]]) -> str:
+    lines = list(lines)
+    width = max(len(name) for name, _ in lines) + 2
+    return "\n".join(
+        textwrap.fill(text, 96, initial_indent=name.ljust(width), subsequent_indent=" " * width)
+        for name, text in lines
+    )
+
+
+def describe_estimate(result: Estimate) -> str:
+    digits = 6
+    if result.rel_half_width:
+        digits = min(12, max(3, 2 - math.floor(math.log10(result.rel_half_width))))
+    lines = [(_heading(result), "no estimate")]
+    if result.estimate is not None:
+        lines = [(_heading(result), f"{result.estimate:.{digits}g}")]
+    if result.ci_low is not None:
+        width = "" if result.rel_half_width is None else f"  (±{100 * result.rel_half_width:.2g}%)"
+        interval = f"{result.ci_low:.{digits}g} to {result.ci_high:.{digits}g}{width}"
+        lines.append(("95% interval", interval))
+    lines.append(("verdict", result.verdict))
+    lines += [("", f"- {reason}") for reason in result.reasons]
+    scheme = f" with {result.sampling}" if result.sampling else ""
+    work = f"{result.samples:,} samples, {result.hits:,} hits, {result.cpu_seconds:.2g} s"
+    return _block([*lines, ("method", f"{result.method}{scheme}: {work}")])
+
+
+def describe_exact(result: Exact) -> str:
+    lines = [(_heading(result), f"{result.exact:.12g}")]
+    if result.rel_std is not None:
+        lines.append(("true σ/μ", f"{result.rel_std:.6g}"))
+    return _block(lines)
+
+
+def describe_rows(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    from tabulate import tabulate
+
+    def cell(value: Any) -> str:
+        return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+
+    cells = [[cell(value) for value in row] for row in rows]
+    return str(tabulate(cells, columns, disable_numparse=True))
+
+
+def describe_catalogue() -> str:
+    from rarepipe.estimators import METHODS
+    from rarepipe.models.catalogue import BUILT_INS
+    from rarepipe.models.problem import MEASURES
+    from rarepipe.sampling import SCHEMES
+    from rarepipe.study.plan import study_files
+
+    def entry(name: str, summary: str, options: Iterable[Option] = ()) -> list[str]:
+        lines = [f"  {name:<26} {summary}"]
+        for option in options:
+            default = "" if option.default in (None, REQUIRED) else f"={option.default}"
+            lines.append(f"      {option.name + default:<24} {option.help}")
+        return lines
+
+    sections = {
+        "Models (--set NAME=VALUE)": [
+            entry(name, model.summary, model.parameters) for name, model in BUILT_INS.items()
+        ],
+        "Measures (--measure)": [entry(*measure) for measure in MEASURES.items()],
+        "Methods (--method, --option NAME=VALUE)": [
+            entry(m.name, f"{m.summary} [{', '.join(m.measures)}]", m.options) for m in METHODS
+        ],
+        "Sampling schemes (--sampling, --option NAME=VALUE)": [
+            entry(name, scheme.summary, scheme.options) for name, scheme in SCHEMES.items()
+        ],
+        "Studies (rarepipe run --config studies=NAME)": [[f"  {s}"] for s in sorted(study_files())],
+    }
+    return "\n\n".join(
+        "\n".join([title, *(line for lines in entries for line in lines)])
+        for title, entries in sections.items()
+    )

@@ -1,0 +1,1 @@
+"""The result store: Parquet files, a manifest for each study, and SQL views over them."""

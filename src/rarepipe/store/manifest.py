@@ -1,0 +1,54 @@
+"""A study's manifest: which files of the store are its current results.
+
+A file's name holds a hash of all that its content depends on, so a change to a study or to the
+code makes new files and leaves the old ones be. The views read only what a manifest lists.
+"""
+
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from rarepipe.errors import InputError
+from rarepipe.store.files import write_text
+from rarepipe.store.schema import FORMAT_VERSION
+
+
+@dataclass(frozen=True)
+class Manifest:
+    study: str
+    title: str
+    description: str
+    baseline: str | None
+    files: dict[str, list[str]]  # by kind, relative to the results folder
+    summaries: dict[str, str]  # by view, the file that holds its rows once the study has finished
+    published: list[dict[str, Any]]
+    format_version: int = FORMAT_VERSION
+
+    def text(self) -> str:
+        return json.dumps(asdict(self), indent=1, ensure_ascii=False)
+
+
+def manifest_path(results: Path, study: str) -> Path:
+    return results / "studies" / f"{study}.json"
+
+
+def write_manifest(results: Path, manifest: Manifest) -> None:
+    write_text(manifest_path(results, manifest.study), manifest.text())
+
+
+def read_manifests(results: Path) -> list[Manifest]:
+    return [_read(path) for path in sorted((results / "studies").glob("*.json"))]
+
+
+def _read(path: Path) -> Manifest:
+    try:
+        content = json.loads(path.read_text(encoding="utf-8"))
+        if content["format_version"] <= FORMAT_VERSION:
+            return Manifest(**content)
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is damaged; delete it and run the study again") from None
+    raise InputError(
+        f"{path} has store format {content['format_version']}, but this rarepipe reads formats "
+        f"up to {FORMAT_VERSION}; upgrade rarepipe"
+    )

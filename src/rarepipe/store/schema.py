@@ -1,0 +1,52 @@
+"""The columns of each kind of file in the store."""
+
+import pyarrow as pa
+
+FORMAT_VERSION = 1
+
+TEXT, NUMBER, COUNT = pa.string(), pa.float64(), pa.int64()
+
+# `point` identifies the question, and is what the views join on.
+_POINT = {
+    "study": TEXT,
+    "model": TEXT,
+    "parameters": TEXT,
+    "eps": NUMBER,
+    "measure": TEXT,
+    "point": TEXT,
+}
+_PROVENANCE = {
+    "key": TEXT,
+    "format_version": COUNT,
+    "code_version": TEXT,
+    "package_versions": TEXT,
+    "created": pa.timestamp("s"),
+}
+_PILOT = {"estimator": TEXT, "source": COUNT, "samples": COUNT, "deviation": NUMBER, "cost": NUMBER}
+_ESTIMATE = {
+    **{"estimator": TEXT, "method": TEXT, "sampling": TEXT, "options": TEXT},
+    **{"seed": COUNT, "replication": COUNT, "t": NUMBER},
+    **dict.fromkeys(("estimate", "std_error", "ci_low", "ci_high"), NUMBER),
+    **{"rel_std": NUMBER, "rel_half_width": NUMBER},
+    **{"samples": COUNT, "hits": COUNT, "steps": COUNT, "cpu_seconds": NUMBER},
+    **{"verdict": TEXT, "reasons": pa.list_(TEXT)},
+}
+
+# Each kind is a folder of the store.
+SCHEMAS = {
+    kind: pa.schema({**_POINT, **columns, **_PROVENANCE})
+    for kind, columns in {
+        "shards": _ESTIMATE,
+        "pilots": _PILOT,
+        "allocations": {**_PILOT, "share": NUMBER},
+        "exact": {"t": NUMBER, "exact": NUMBER, "note": TEXT},
+    }.items()
+}
+
+PUBLISHED = pa.schema(
+    {
+        **{"study": TEXT, "point": TEXT, "estimator": TEXT, "t": NUMBER},
+        **{"source": TEXT, "quantity": TEXT, "published": NUMBER},
+        **{"ci_low": NUMBER, "ci_high": NUMBER, "rounding": NUMBER, "reason": TEXT},
+    }
+)

@@ -1,0 +1,41 @@
+-- A published number is one run's outcome, so it is held against the spread of our replications.
+WITH runs AS (
+    FROM (
+        SELECT study, point, estimator, t, std_error, estimate, rel_std, rel_half_width, cpu_seconds,
+            rel_std * rel_std / samples * cpu_seconds AS wnrv_seconds
+        FROM estimates SEMI JOIN published USING (study, point, estimator)
+    )
+    UNPIVOT (value FOR quantity IN (estimate, rel_std, rel_half_width, cpu_seconds, wnrv_seconds))
+    UNION ALL BY NAME
+    SELECT study, point, estimator, t, 'speedup' AS quantity, speedup AS value FROM performance
+), ours AS (
+    SELECT study, point, estimator, t, quantity,
+        median(value) AS ours, min(value) AS lowest, max(value) AS highest,
+        median(std_error) AS std_error, count(*) AS runs
+    FROM runs
+    GROUP BY ALL
+), joined AS (
+    SELECT p.*, model, parameters, eps, measure, ours, lowest, highest,
+        CASE p.quantity WHEN 'estimate' THEN exact END AS exact,
+        p.quantity IN ('cpu_seconds', 'wnrv_seconds', 'speedup') AS is_timing,
+        rounding + CASE p.quantity
+            WHEN 'estimate' THEN 4 * (
+                coalesce((ci_high - ci_low) / 3.92, std_error) + std_error / sqrt(runs)
+            )
+            ELSE 0.15 * abs(published)
+        END AS tolerance
+    FROM published p
+    JOIN exact x ON (p.study, p.point) = (x.study, x.point) AND p.t IS NOT DISTINCT FROM x.t
+    LEFT JOIN ours o ON (p.study, p.point, p.estimator, p.quantity)
+        = (o.study, o.point, o.estimator, o.quantity) AND p.t IS NOT DISTINCT FROM o.t
+)
+SELECT
+    study, model, parameters, eps, measure, point, estimator, t, source, quantity,
+    published, ci_low AS published_low, ci_high AS published_high, ours, exact,
+    CASE WHEN NOT is_timing THEN
+        published BETWEEN lowest AND highest OR abs(published - ours) <= tolerance
+    END AS agrees,
+    exact BETWEEN ci_low - rounding AND ci_high + rounding AS published_covers_exact,
+    CASE WHEN is_timing THEN 'Depends on the machine and the implementation.' ELSE reason END
+        AS reason
+FROM joined

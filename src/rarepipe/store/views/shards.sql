@@ -1,0 +1,11 @@
+WITH heads AS (
+    SELECT *, 'simulation' AS kind FROM shards_files WHERE replication = 0
+    UNION ALL BY NAME
+    SELECT *, 'pilot' AS kind FROM pilots_files
+)
+SELECT
+    study, model, parameters, eps, measure, point, key, kind,
+    string_agg(DISTINCT estimator, ', ' ORDER BY estimator) AS estimator,
+    seed, format_version, code_version, package_versions, created
+FROM heads
+GROUP BY ALL

@@ -1,0 +1,1 @@
+"""Studies: their files, the shards they need, and the jobs that make those."""

@@ -1,0 +1,144 @@
+"""The files that the configured studies need. The Snakefile reads its targets from here."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from rarepipe.bundle import BUNDLE
+from rarepipe.errors import InputError, located, unknown
+from rarepipe.estimators import METHODS
+from rarepipe.experiment import Experiment
+from rarepipe.store.manifest import Manifest, read_manifests
+from rarepipe.store.query import SUMMARIES
+from rarepipe.study.published import read_published
+from rarepipe.study.schema import Config, Study, read_yaml, validate
+from rarepipe.study.sweep import Point, Run, find_file, overlay, sweep
+from rarepipe.study.versions import code_version, digest
+
+RESULTS = Path("results")
+CONFIG = Path("config/config.yaml")
+STUDIES = Path("config/studies")
+SCALES = ("quick", "paper")
+
+
+@dataclass(frozen=True)
+class Shard:
+    run: Run
+    seed: int
+    allocation: str | None  # the key of the pilot, and of the allocation made from it
+
+
+@dataclass
+class StudyPlan:
+    """Each kind of file, by its key."""
+
+    name: str
+    path: Path
+    study: Study
+    runs: list[Run]
+    exact: dict[str, Point] = field(default_factory=dict)
+    pilots: dict[str, Run] = field(default_factory=dict)
+    shards: dict[str, Shard] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        piloted = {method.name for method in METHODS if method.piloted}
+        for run in self.runs:
+            self.exact[_key([run.point], run.point.id, code_version("exact"))] = run.point
+            request = (asdict(run.estimator), asdict(run.budget), code_version("simulation"))
+            names, pilot = [run.point, run.label], None
+            if run.estimator.method in piloted:
+                pilot = _key(names, run.point.id, run.label, request)
+                self.pilots[pilot] = run
+            for seed in run.seeds:
+                content = (run.point.id, run.label, request, run.no_exact, run.replications, seed)
+                self.shards[_key([*names, f"seed{seed}"], *content)] = Shard(run, seed, pilot)
+        self.manifest = self._manifest()
+
+    def file(self, kind: str, key: str) -> Path:
+        return RESULTS / kind / self.name / f"{key}.parquet"
+
+    @property
+    def files(self) -> list[str]:
+        return [str(RESULTS / name) for names in self.manifest.files.values() for name in names]
+
+    @property
+    def summaries(self) -> list[str]:
+        return [str(RESULTS / name) for name in self.manifest.summaries.values()]
+
+    def _manifest(self) -> Manifest:
+        kinds: dict[str, Any] = {"shards": self.shards, "exact": self.exact}
+        kinds |= {"pilots": self.pilots, "allocations": self.pilots}
+        files = {
+            kind: [f"{kind}/{self.name}/{key}.parquet" for key in keys]
+            for kind, keys in kinds.items()
+        }
+        study, published = self.study, []
+        if study.published:
+            published = read_published(find_file(study.published, self.path), self.runs)
+        labels = {run.label for run in self.runs}
+        if study.baseline and study.baseline not in labels:
+            raise unknown("baseline", study.baseline, labels)
+        version = digest(files, published, study.baseline, code_version("summary"))
+        summaries = {view: f"summaries/{self.name}/{version}/{view}.parquet" for view in SUMMARIES}
+        about = (self.name, study.title or self.name, study.description, study.baseline)
+        return Manifest(*about, files, summaries, published)
+
+    def check(self) -> None:
+        """Refuse any run that is still to be simulated and cannot be."""
+        pending = {
+            (shard.run.point.id, shard.run.label): shard.run
+            for key, shard in self.shards.items()
+            if not self.file("shards", key).exists()
+        }
+        for run in pending.values():
+            with located(f"{self.path}: estimators.{run.label} at {run.point}"):
+                Experiment(run.point.question, run.estimator, run.budget)
+
+
+def _key(names: list[object], *content: Any) -> str:
+    """A file name that a person can recognise, made unique by a hash of `content`."""
+    readable = re.sub(r"[^A-Za-z0-9.+-]+", "_", " ".join(map(str, names))).strip("._-")
+    return f"{readable[-100:]}_{digest(*content)}".lstrip("._-")
+
+
+def study_files() -> dict[str, Path]:
+    """The working folder's studies, and the bundled ones that they do not shadow."""
+    found = (path for folder in (BUNDLE / STUDIES, STUDIES) for path in folder.glob("*.yaml"))
+    return {path.stem: path for path in found}
+
+
+def load_plans(overrides: Mapping[str, Any]) -> dict[str, StudyPlan]:
+    """The studies of config.yaml, with Snakemake's --config laid over it."""
+    if not CONFIG.exists() and "studies" not in overrides:
+        raise InputError(f"{CONFIG}: no such file; `rarepipe init .` writes one")
+    config = validate(Config, (read_yaml(CONFIG) if CONFIG.exists() else None) or {}, CONFIG)
+    given = validate(Config, dict(overrides), "--config")
+    config = config.model_copy(update=given.model_dump(exclude_unset=True))
+    if not config.studies:
+        raise InputError(f"{CONFIG}: studies: the list is empty")
+    read_manifests(RESULTS)  # refuses a store of a newer format before anything is written
+    available, studies = study_files(), {}
+    for name in config.studies:
+        if name not in available:
+            with located("studies"):
+                raise unknown("study", name, available)
+        if not re.fullmatch(r"\w[\w.-]*", name):
+            raise InputError(f"{available[name]}: name a study with letters, digits, _ . and -")
+        studies[name] = validate(Study, read_yaml(available[name]), available[name])
+    scales = {*SCALES, *(scale for study in studies.values() for scale in study.scales)}
+    if config.scale not in scales:
+        raise unknown("scale", config.scale, scales)
+    plans = {}
+    for name, study in studies.items():
+        with located(available[name]):
+            scaled = (
+                overlay(study, study.scales[config.scale])
+                if config.scale in study.scales
+                else study
+            )
+            plans[name] = StudyPlan(
+                name, available[name], scaled, sweep(name, scaled, available[name])
+            )
+    return plans

@@ -1,0 +1,66 @@
+"""A paper's printed numbers, matched to the runs of the study that reproduces them."""
+
+import csv
+import io
+from collections.abc import Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from rarepipe.errors import InputError, located, unknown
+from rarepipe.models.text import read_text
+from rarepipe.options import number, plain
+from rarepipe.study.sweep import Run
+
+QUANTITIES = ("estimate", "rel_std", "rel_half_width", "cpu_seconds", "wnrv_seconds", "speedup")
+_OTHER_COLUMNS = ("source", "estimator", "parameters", "t", "ci_low", "ci_high", "reason")
+
+
+def read_published(path: Path, runs: Sequence[Run]) -> list[dict[str, Any]]:
+    """One row per number. Numbers for runs that the study does not have are left out."""
+    numbers = []
+    reader = csv.DictReader(io.StringIO(read_text(path)), restval="")
+    for row in reader:
+        with located(f"{path}:{reader.line_num}"):
+            for column in row:
+                if column not in (*QUANTITIES, *_OTHER_COLUMNS):
+                    raise unknown("column", column, (*QUANTITIES, *_OTHER_COLUMNS))
+            numbers += [entry for run in runs if _matches(row, run) for entry in _numbers(row, run)]
+    return numbers
+
+
+def _matches(row: dict[str, str], run: Run) -> bool:
+    if not row.get("estimator"):
+        raise InputError("the row names no estimator")
+    wanted = (pair.partition("=") for pair in row.get("parameters", "").split())
+    parameters = run.point.question.parameters
+    return row["estimator"] == run.label and all(
+        parameters.get(k) == plain(v) for k, _, v in wanted
+    )
+
+
+def _numbers(row: dict[str, str], run: Run) -> list[dict[str, Any]]:
+    def optional(column: str) -> float | None:
+        return number(row[column]) if row.get(column) else None
+
+    return [
+        {
+            "study": run.point.study,
+            "point": run.point.id,
+            "estimator": run.label,
+            "t": optional("t"),
+            "source": row.get("source"),
+            "quantity": quantity,
+            "published": number(row[quantity]),
+            "ci_low": optional("ci_low") if quantity == "estimate" else None,
+            "ci_high": optional("ci_high") if quantity == "estimate" else None,
+            "rounding": _half_of_last_digit(row[quantity]),
+            "reason": row.get("reason") or None,
+        }
+        for quantity in QUANTITIES
+        if row.get(quantity)
+    ]
+
+
+def _half_of_last_digit(printed: str) -> float:
+    return 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent) if float(printed) else 0.0

@@ -1,0 +1,126 @@
+"""The keys of config.yaml and of a study file, and their reader."""
+
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import yaml
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from rarepipe.errors import InputError, unknown
+from rarepipe.models.text import read_text
+from rarepipe.options import integer, listed, number, text
+
+MAX_STUDY_BYTES = 2**20
+
+
+def _scalar(value: Any) -> Any:
+    if not isinstance(value, str | int | float):
+        raise InputError(f"expected a number or text, not {type(value).__name__}")
+    return value
+
+
+def _sweep(value: Any) -> list[Any]:
+    if value == []:
+        raise InputError("the list is empty")
+    return [_scalar(item) for item in (value if isinstance(value, list) else [value])]
+
+
+Text = Annotated[str, BeforeValidator(lambda value: text(_scalar(value)))]
+Number = Annotated[float, BeforeValidator(number)]
+Count = Annotated[int, BeforeValidator(integer(1))]
+Sweep = Annotated[list[Any], BeforeValidator(_sweep)]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, content: Any) -> Any:
+        if not isinstance(content, dict):
+            raise InputError("expected keys with values")
+        for key in content:
+            if key not in cls.model_fields:
+                raise unknown("key", key, cls.model_fields)
+        return content
+
+
+class Effort(_Section):
+    """How much to simulate. The innermost section that says so decides."""
+
+    samples: Count | None = None
+    seconds: Number | None = None
+    replications: Count | None = None
+    seeds: Annotated[tuple[int, ...], BeforeValidator(listed(integer(0)))] | None = None
+
+
+class EstimatorSection(Effort):
+    method: Text | None = None
+    sampling: Text | None = None
+    options: dict[str, Sweep] = {}
+    no_exact: bool = False
+
+
+class Case(Effort):
+    model: Text | None = None
+    parameters: dict[str, Sweep] = {}
+    rarity: Text | None = None
+    measure: Text | None = None
+    target: Text | None = None
+    at: Annotated[tuple[float, ...], BeforeValidator(listed(number))] | None = None
+    estimators: dict[Text, EstimatorSection] | None = None
+
+
+class Variant(Case):
+    cases: list[Case] | None = Field(None, min_length=1)
+
+
+class Study(Variant):
+    title: Text | None = None
+    description: Text = ""
+    baseline: Text | None = None
+    published: Text | None = None
+    figures: list[Text] | None = None
+    x: Text | None = None
+    scales: dict[Text, Variant] = {}
+
+
+class Config(_Section):
+    studies: Annotated[tuple[str, ...], BeforeValidator(listed(text))] = ()
+    scale: Text = "quick"
+
+
+class _Loader(yaml.SafeLoader):
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        """YAML keeps the last of two equal keys, which would silently drop an estimator."""
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in seen:
+                    raise InputError(f"line {key.start_mark.line + 1}: {key.value} is given twice")
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+Section = TypeVar("Section", bound=_Section)
+
+
+def validate(section: type[Section], content: Any, origin: object) -> Section:
+    try:
+        return section.model_validate(content)
+    except ValidationError as error:
+        first = error.errors()[0]
+        field = ".".join(map(str, first["loc"]))
+        message = first["msg"].removeprefix("Value error, ")
+        raise InputError(": ".join(filter(None, (str(origin), field, message)))) from None
+
+
+def read_yaml(path: Path) -> Any:
+    content = read_text(path, MAX_STUDY_BYTES)
+    try:
+        return yaml.load(content, _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise InputError(f"{path}: line {line}: {error.problem}") from None
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        raise InputError(f"{path}: {error}") from None

@@ -1,0 +1,138 @@
+"""A study file becomes its parameter points, and the runs at each."""
+
+import hashlib
+import json
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+from typing import Any, TypeVar
+
+from rarepipe.bundle import BUNDLE
+from rarepipe.errors import InputError, located
+from rarepipe.models.expressions import constant
+from rarepipe.models.prism.scope import Scope
+from rarepipe.models.prism.syntax import parse_expression
+from rarepipe.options import plain
+from rarepipe.request import DEFAULT_SEED, Budget, Estimator, Question
+from rarepipe.study.schema import Case, Effort, Study
+from rarepipe.study.versions import digest
+
+MAX_POINTS = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    study: str
+    model: str  # as the study spells it
+    model_digest: str | None  # of its file
+    question: Question
+    eps: float | None
+
+    @cached_property
+    def id(self) -> str:
+        question = asdict(replace(self.question, model=self.model))
+        return digest(self.study, question, self.model_digest, self.eps)
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        return {
+            "study": self.study,
+            "model": self.model,
+            "parameters": json.dumps(self.question.parameters, ensure_ascii=False),
+            "eps": self.eps,
+            "point": self.id,
+        }
+
+    def __str__(self) -> str:
+        values = (f"{name}={value}" for name, value in self.question.parameters.items())
+        return " ".join([self.model, *values])
+
+
+@dataclass(frozen=True)
+class Run:
+    """An estimator at a point."""
+
+    point: Point
+    label: str
+    estimator: Estimator
+    no_exact: bool
+    budget: Budget
+    replications: int
+    seeds: tuple[int, ...]
+
+
+Outer = TypeVar("Outer", bound=Effort)
+
+
+def overlay(outer: Outer, inner: Effort) -> Outer:
+    """`outer` with the keys that `inner` sets. Parameters add up; a budget replaces another."""
+    changes = {key: getattr(inner, key) for key in inner.model_fields_set}
+    changes = {key: value for key, value in changes.items() if key in type(outer).model_fields}
+    if changes.keys() & {"samples", "seconds"}:
+        changes = {"samples": None, "seconds": None} | changes
+    if isinstance(outer, Case) and "parameters" in changes:
+        changes["parameters"] = outer.parameters | changes["parameters"]
+    return outer.model_copy(update=changes)
+
+
+def sweep(name: str, study: Study, path: Path) -> list[Run]:
+    runs = [
+        run for case in study.cases or [Case()] for run in _runs(name, overlay(study, case), path)
+    ]
+    seen = set()
+    for run in runs:
+        if (run.point.id, run.label) in seen:
+            raise InputError(f"estimator {run.label} runs twice at {run.point}")
+        seen.add((run.point.id, run.label))
+    return runs
+
+
+def _combinations(sweeps: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
+    if math.prod(map(len, sweeps.values())) > MAX_POINTS:
+        raise InputError(f"the sweep has more than {MAX_POINTS:,} points")
+    return (dict(zip(sweeps, values, strict=True)) for values in product(*sweeps.values()))
+
+
+def _runs(name: str, case: Case, path: Path) -> Iterator[Run]:
+    if not case.model or not case.estimators:
+        raise InputError(f"{'estimators' if case.model else 'model'}: this key is required")
+    file = find_file(case.model, path) if re.search(r"[./]", case.model) else None
+    with located("model"):
+        if file and not file.is_file():
+            raise InputError(f"{case.model}: no such file")
+    content = hashlib.sha256(file.read_bytes()).hexdigest() if file else None
+    for parameters in _combinations(case.parameters):
+        asked = case.model_dump(include={"measure", "target", "at"})
+        question = Question.of(str(file or case.model), parameters, **asked)
+        point = Point(name, case.model, content, question, _rarity(case.rarity, question))
+        for label, section in case.estimators.items():
+            effort = overlay(case, section)
+            with located(f"estimators.{label}"):
+                budget = Budget.of(samples=effort.samples, seconds=effort.seconds)
+            seeds = tuple(dict.fromkeys(effort.seeds or [DEFAULT_SEED]))
+            for options in _combinations(section.options):
+                swept = [
+                    f"{k}={plain(v)}" for k, v in options.items() if len(section.options[k]) > 1
+                ]
+                estimator = Estimator.of(section.method, section.sampling, options)
+                amount = (budget, effort.replications or 1, seeds)
+                yield Run(point, " ".join([label, *swept]), estimator, section.no_exact, *amount)
+
+
+def find_file(name: str, study_path: Path) -> Path:
+    """A file that a study names: in the working folder, beside the study, or bundled with it."""
+    bundled = [BUNDLE / name] if study_path.is_relative_to(BUNDLE) else []
+    candidates = [Path(name), study_path.parent / name, *bundled]
+    return next((path for path in candidates if path.is_file()), Path(name))
+
+
+def _rarity(formula: str | None, question: Question) -> float | None:
+    numbers = {k: v for k, v in question.parameters.items() if isinstance(v, int | float)}
+    if formula is None:
+        return float(numbers["eps"]) if "eps" in numbers else None
+    scope = Scope("rarity", {name: constant(float(value)) for name, value in numbers.items()})
+    return float(scope.fixed(parse_expression(formula, "rarity"), "double").value)

@@ -1,0 +1,44 @@
+"""`rarepipe init`: a folder with one small study to start from."""
+
+from pathlib import Path
+
+from rarepipe.bundle import BUNDLE
+from rarepipe.errors import InputError
+
+_CONFIG = """\
+# Each name is a file in config/studies/. The papers' studies come with rarepipe, and can be
+# listed here too; `rarepipe list` names them.
+studies:
+  - example
+"""
+
+_EXAMPLE = """\
+title: Time to overflow of a small buffer
+model: mm1                          # a built-in, or a file
+parameters: {lam: 0.5, N: [5, 10]}  # lists are swept
+rarity: 1/N                         # stored as the column eps
+measure: mean_time
+estimators:
+  classical: {method: msis, sampling: rate_swap}
+  split: {method: msis_split, sampling: rate_swap}
+samples: 1e5                        # per replication
+replications: 20                    # per seed
+seeds: [1, 2]
+"""
+
+
+def create_folder(folder: Path) -> list[Path]:
+    """Write the files that are not there yet, and return those."""
+    contents = {
+        "config/config.yaml": _CONFIG,
+        "config/studies/example.yaml": _EXAMPLE,
+        "config/README.md": (BUNDLE / "config/README.md").read_text(encoding="utf-8"),
+    }
+    new = {folder / name: text for name, text in contents.items() if not (folder / name).exists()}
+    try:
+        for path, text in new.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{error.filename}: {error.strerror}") from None
+    return list(new)

@@ -1,0 +1,21 @@
+import numpy as np
+import pytest
+
+from rarepipe.estimators.allocation import allocate
+
+
+@pytest.mark.parametrize(
+    ("deviations", "costs", "by_time", "crude_share"),
+    [
+        ([1, 1], [1, 4], False, 2 / 3),
+        ([1, 1], [1, 4], True, 1 / 3),
+        ([0, 1], [1, 1], False, 0.1),
+        ([100, 1], [1, 1], False, 0.9),
+        ([0, 0], [1, 1], False, 0.5),
+        ([1, np.nan], [1, 1], False, 0.5),
+    ],
+)
+def test_shares(deviations, costs, by_time, crude_share):
+    pilots = {"source": [0, 1], "deviation": deviations, "cost": costs}
+    shares = allocate({name: np.array(values, float) for name, values in pilots.items()}, by_time)
+    assert shares == pytest.approx([crude_share, 1 - crude_share])

@@ -1,0 +1,83 @@
+import pytest
+from support import write_study
+
+from rarepipe import InputError
+from rarepipe.study.plan import load_plans, study_files
+
+STUDY = """\
+model: hrms
+parameters: {eps: [1e-8, 0.01]}
+measure: mean_time
+estimators:
+  a: {method: msis, sampling: failure_biasing}
+samples: 1e3
+"""
+
+
+@pytest.fixture
+def plan_of(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def plan(text, **config):
+        write_study(tmp_path, text)
+        plan = load_plans(config)["s"]
+        plan.check()
+        return plan
+
+    return plan
+
+
+def test_exponents_are_numbers(plan_of):
+    run = plan_of(STUDY).runs[0]
+    assert (run.point.eps, run.budget.samples) == (1e-8, 1000)
+
+
+def test_spelling_does_not_change_the_shards(plan_of):
+    respelt = STUDY.replace("1e3", "1000").replace("0.01", "1.0e-2") + "title: New\n"
+    assert plan_of(STUDY).files == plan_of(respelt).files
+
+
+def test_scales_cases_and_swept_options(plan_of):
+    text = STUDY.replace("biasing}", "biasing, options: {share: [0.5, 0.7]}}") + (
+        "cases: [{parameters: {types: 1}}, {parameters: {types: 2}, samples: 50}]\n"
+        "scales: {paper: {samples: 1e4}}\n"
+    )
+    runs = plan_of(text, scale="paper").runs
+    assert [run.budget.samples for run in runs] == [10_000] * 4 + [50] * 4
+    assert {run.label for run in runs} == {"a share=0.5", "a share=0.7"}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("samples", "sample", "unknown key 'sample'; did you mean 'samples'"),
+        ("method:", "metod:", "estimators.a: unknown key 'metod'; did you mean 'method'"),
+        ("msis", "msiss", "estimators.a .* did you mean 'msis'"),
+        ("hrms", "hrm", "did you mean 'hrms'"),
+        ("0.01", "2", "parameter eps: 2 is outside its range"),
+        ("0.01", "1.0e-8", "runs twice"),
+        ("1e3", "many", "samples: 'many' is not a finite number"),
+        ("samples: 1e3", "model: mm1", "model is given twice"),
+        ("samples: 1e3", "target: d1>7", "cannot be reached"),
+        ("samples: 1e3", "rarity: 1/epsilon", "did you mean 'eps'"),
+        ("0.01]", "0.01", "line 2"),
+        ("model: hrms", "", "model: this key is required"),
+    ],
+)
+def test_refusals_name_the_file_and_field(plan_of, old, new, message):
+    with pytest.raises(InputError, match=f"config/studies/s.yaml: .*{message}"):
+        plan_of(STUDY.replace(old, new))
+
+
+@pytest.mark.parametrize("config", [{"studies": "t"}, {"scale": "papr"}, {"study": "s"}])
+def test_bad_configuration(plan_of, config):
+    with pytest.raises(InputError, match="unknown"):
+        plan_of(STUDY, **config)
+
+
+@pytest.mark.parametrize("scale", ["quick", "paper"])
+def test_bundled_studies_load(tmp_path, monkeypatch, scale):
+    monkeypatch.chdir(tmp_path)
+    plans = load_plans({"studies": list(study_files()), "scale": scale})
+    for plan in plans.values():
+        assert bool(plan.manifest.published) == bool(plan.study.published)

@@ -1,0 +1,130 @@
+"""The whole workflow, run as a user runs it."""
+
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+from support import ROOT, close, run_workflow, stamps, write_study
+
+import rarepipe
+
+STUDY = """\
+model: mm1
+parameters: {lam: 0.5, N: [5, 8]}
+rarity: 1/N
+measure: mean_time
+estimators:
+  "it's split": {method: msis_split, sampling: rate_swap}
+samples: 1e4
+replications: 50
+seeds: [1]
+figures: [estimates]
+"""
+NUMBERS = "SELECT eps, seed, replication, estimate, std_error, steps FROM estimates ORDER BY ALL"
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("finished")
+    write_study(folder, STUDY)
+    run_workflow(folder)
+    return folder
+
+
+@pytest.fixture
+def folder(finished, tmp_path):
+    return shutil.copytree(finished, tmp_path / "it's a [copy]")
+
+
+def query(folder, text):
+    return rarepipe.sql(text, folder / "results")
+
+
+def test_views(folder):
+    rows = query(folder, "FROM performance ORDER BY eps").to_dicts()
+    assert [row["exact"] for row in rows] == close([1004, 114], 1e-12)
+    for row in rows:
+        assert row["replications"] == 50
+        assert abs(row["bias"]) < 4 * row["bias_se"] < 0.02 * row["exact"]
+        assert row["mse"] == close(row["bias"] ** 2 + 49 * row["bias_se"] ** 2, 1e-9)
+    assert (
+        query(folder, "SELECT crude_share BETWEEN 0.1 AND 0.9 FROM allocations").rows()
+        == [(True,)] * 2
+    )
+    assert query(folder, "SELECT DISTINCT format_version FROM shards").item() == 1
+    assert (folder / "results/tables/s.csv").read_text().count("it's split") == 2
+
+
+def test_pipeline_and_python_give_the_same_numbers(folder):
+    stored = query(
+        folder, "SELECT estimate, std_error FROM estimates WHERE eps=0.2 AND replication=0"
+    )
+    request = {"measure": "mean_time", "method": "msis_split", "sampling": "rate_swap"}
+    direct = rarepipe.estimate("mm1", {"lam": 0.5, "N": 5}, samples=1e4, seed=1, **request)
+    assert stored.rows() == [(direct.estimate, direct.std_error)]
+
+
+def test_only_what_is_new_or_missing_is_simulated(folder):
+    assert "Nothing to be done" in run_workflow(folder)
+    before, numbers = stamps(folder), query(folder, NUMBERS)
+    deleted = next(iter(before))
+    deleted.unlink()
+    for pilot in folder.glob("results/pilots/*/*"):
+        pilot.unlink()
+    run_workflow(folder)
+    assert {path for path, stamp in stamps(folder).items() if before[path] != stamp} == {deleted}
+    assert query(folder, NUMBERS).equals(numbers)
+
+    before = stamps(folder)
+    write_study(folder, STUDY.replace("[1]", "[1, 2]").replace("[5, 8]", "[5, 6, 8]"))
+    run_workflow(folder)
+    assert before.items() < stamps(folder).items()
+    assert len(stamps(folder)) == 6
+
+    write_study(folder, STUDY)
+    run_workflow(folder)
+    assert len(stamps(folder)) == 6
+    assert query(folder, NUMBERS).equals(numbers)
+
+
+def test_core_count_changes_nothing(finished, tmp_path):
+    write_study(tmp_path, STUDY)
+    run_workflow(tmp_path, cores=1)
+    assert query(tmp_path, NUMBERS).equals(query(finished, NUMBERS))
+
+
+def test_bad_study_stops_before_any_job(tmp_path):
+    write_study(tmp_path, STUDY.replace("[5, 8]", "[5, -8]"))
+    printed = run_workflow(tmp_path, status=2)
+    assert "config/studies/s.yaml" in printed
+    assert "Traceback" not in printed
+    assert not (tmp_path / "results").exists()
+
+
+def test_installed_wheel_and_edits_to_its_code(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    site, work = tmp_path / "site", tmp_path / "work"
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site)
+    env = os.environ | {"PYTHONPATH": str(site)}
+    subprocess.run([sys.executable, "-m", "rarepipe", "init", work], env=env, check=True)
+    assert str(site) in run_workflow(work, env=env)
+    shards, figures = stamps(work), stamps(work, "results/figures/*/*")
+    steps = query(work, "SELECT sum(steps) FROM estimates").item()
+
+    def edit(name, old, new):
+        path = site / "rarepipe" / name
+        assert old in path.read_text()
+        path.write_text(path.read_text().replace(old, new))
+        run_workflow(work, env=env)
+
+    edit("report/figures.py", "alpha=0.25", "alpha=0.3")
+    assert stamps(work) == shards
+    assert not figures.items() & stamps(work, "results/figures/*/*").items()
+
+    edit("kernels/path_tables.py", "steps += leaf.steps", "steps += 4 * leaf.steps")
+    assert shards.items() < stamps(work).items()
+    assert query(work, "SELECT sum(steps) FROM estimates").item() == 4 * steps
