@@ -102,8 +102,8 @@ def exact(
     problem = pose(Question.of(model, parameters, measure=measure, target=target, at=at))
     rel_std = None
     if method or sampling or options:
-        _, design = plan(problem, Estimator.of(method, sampling, options))
-        rel_std = true_rel_std(theory_of(design))
+        _, design = plan(problem, Estimator.of(method, sampling, options), Budget())
+        rel_std = None if problem.at else true_rel_std(theory_of(design))
     points = zip(problem.at or [None], true_values(problem), strict=True)
     return _one_or_all([Exact(problem.measure, t, value, rel_std) for t, value in points], at)
 
@@ -124,6 +124,4 @@ def _python_value(value: Any, declared: Any) -> Any:
 
 
 def _one_or_all(results: list[Any], at: Any) -> Any:
-    return (
-        results[0] if len(results) == 1 and (at is None or isinstance(at, int | float)) else results
-    )
+    return results[0] if len(results) == 1 and (not isinstance(at, list | tuple)) else results

@@ -2,7 +2,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rarepipe.kernels.streams import LANES, erlang, fill_words, open_stream, stream_key
+from rarepipe.kernels.streams import (
+    LANES,
+    erlang,
+    fill_exponentials,
+    fill_words,
+    open_stream,
+    stream_key,
+)
 
 
 def words(stream, count):
@@ -29,3 +36,10 @@ def test_erlang_law(count):
     stream = open_stream(stream_key("erlang"), count, 0)
     sample = [erlang(stream, count) for _ in range(50_000)]
     assert stats.kstest(sample, stats.gamma(count).cdf).pvalue > 1e-4
+
+
+def test_bulk_exponentials_are_logs_of_the_uniforms():
+    values, key = np.empty(4096), stream_key("bulk")
+    fill_exponentials(open_stream(key, 0, 0), values)
+    uniforms = ((words(open_stream(key, 0, 0), 4096) >> np.uint64(12)) + 0.5) / 2.0**52
+    assert values == pytest.approx(-np.log(uniforms), rel=1e-14, abs=0)

@@ -4,19 +4,20 @@ from dataclasses import replace
 
 from rarepipe.errors import InputError, unknown
 from rarepipe.estimators.design import Design, Method, Setup
+from rarepipe.estimators.distribution.methods import DISTRIBUTION_METHODS
 from rarepipe.estimators.regenerative import REGENERATIVE_METHODS
 from rarepipe.models.problem import Problem
 from rarepipe.options import read_options
-from rarepipe.request import Estimator
+from rarepipe.request import Budget, Estimator
 from rarepipe.sampling import SCHEMES
 
-METHODS = [*REGENERATIVE_METHODS]
+METHODS = [*REGENERATIVE_METHODS, *DISTRIBUTION_METHODS]
 
 
 def find_method(problem: Problem, estimator: Estimator) -> Method:
     suitable = {method.name: method for method in METHODS if problem.measure in method.measures}
-    with_scheme = "msis" if "msis" in suitable else "importance"
-    name = estimator.method or (with_scheme if estimator.sampling else "crude")
+    usual = ("msis", "importance", "bootstrap") if estimator.sampling else ("crude", "empirical")
+    name = estimator.method or next(name for name in usual if name in suitable)
     if name in suitable:
         return suitable[name]
     if any(method.name == name for method in METHODS):
@@ -26,7 +27,17 @@ def find_method(problem: Problem, estimator: Estimator) -> Method:
     raise unknown("method", name, suitable)
 
 
-def plan(problem: Problem, estimator: Estimator) -> tuple[Estimator, Design]:
+def simulation_of(estimator: Estimator) -> Estimator:
+    """The part of an estimator that decides what is simulated, and so names its streams."""
+    for method in METHODS:
+        if method.name == estimator.method and method.family:
+            own = {option.name for option in method.options}
+            options = {name: value for name, value in estimator.options.items() if name not in own}
+            return replace(estimator, method=method.family, options=options)
+    return estimator
+
+
+def plan(problem: Problem, estimator: Estimator, budget: Budget) -> tuple[Estimator, Design]:
     """The estimator with its defaults filled in, and its design. Nothing is sampled yet."""
     method = find_method(problem, estimator)
     if estimator.sampling is None:
@@ -44,4 +55,4 @@ def plan(problem: Problem, estimator: Estimator) -> tuple[Estimator, Design]:
         weights = lambda steps: scheme.weights(steps, options)  # noqa: E731
     given = {name: value for name, value in options.items() if value is not None}
     complete = replace(estimator, method=method.name, options=given)
-    return complete, method.design(Setup(problem, weights, options))
+    return complete, method.design(Setup(problem, weights, options, budget))

@@ -1,7 +1,7 @@
 """Draws observations from a design's sources until a budget is spent."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -31,13 +31,17 @@ def collect(
     budget: Budget,
     key: Words,
     replications: int,
+    finish: Callable[[int], None] = lambda replication: None,
 ) -> list[Tally]:
+    """`finish` is called at the end of each replication."""
     tallies = [Tally(replications, source.width) for source in sources]
-    for index, (source, tally) in enumerate(zip(sources, tallies, strict=True)):
+    counts = split_samples(budget.samples, shares)
+    for source in sources:
         _warm_up(source, key)
-        for replication in range(replications):
+    for replication in range(replications):
+        for index, (source, tally) in enumerate(zip(sources, tallies, strict=True)):
             if budget.samples:
-                sizes = _blocks(split_samples(budget.samples, shares)[index], source.block)
+                sizes = _blocks(counts[index], source.block)
             else:
                 allowance = shares[index] * budget.seconds
                 sizes = _timed_blocks(tally.seconds[replication:], allowance, source.block)
@@ -46,6 +50,7 @@ def collect(
                 values, steps = source.draw(block_stream(key, replication, index, block), size)
                 tally.add(replication, values, steps, 0.0)
                 tally.seconds[replication] += time.thread_time() - started
+        finish(replication)
     return tallies
 
 

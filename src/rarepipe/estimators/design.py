@@ -9,6 +9,7 @@ import numpy as np
 from rarepipe.arrays import Floats, Words
 from rarepipe.models.problem import Problem
 from rarepipe.options import Option
+from rarepipe.request import Budget
 from rarepipe.sampling.scheme import Weights
 
 
@@ -84,6 +85,7 @@ class Setup:
     problem: Problem
     weights: Weights | None  # the sampling scheme
     options: Mapping[str, Any]
+    budget: Budget
 
 
 @dataclass(frozen=True)
@@ -95,3 +97,4 @@ class Method:
     options: tuple[Option, ...] = ()
     needs_sampling: bool = False
     piloted: bool = False  # in a study, its pilot is a shard of its own
+    family: str | None = None  # methods of one family read the same simulation

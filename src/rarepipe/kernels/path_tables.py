@@ -12,7 +12,7 @@ import numpy as np
 from rarepipe.arrays import Floats, Ints, Words
 from rarepipe.jit import jit, jit_hot
 from rarepipe.kernels.paths import EndlessCycleError, Paths
-from rarepipe.kernels.streams import erlang, fill_words
+from rarepipe.kernels.streams import erlang, fill_exponentials, fill_words
 from rarepipe.kernels.table_builder import build_tables
 from rarepipe.models.cycles import CycleGraph
 
@@ -89,13 +89,21 @@ def _next_wave(
 
 @jit_hot
 def _add_holding_times(
-    stages: Any, stream: Words, picked: Ints, owners: Ints, time: Floats
+    stages: Any, stream: Words, pool: Floats, picked: Ints, owners: Ints, time: Floats
 ) -> None:
     first, means, counts = stages
+    used = pool.size
     for i in range(owners.size):
         held = 0.0
         for stage in range(first[picked[i]], first[picked[i] + 1]):
-            held += means[stage] * erlang(stream, counts[stage])
+            if counts[stage] > 1:
+                held += means[stage] * erlang(stream, counts[stage])
+                continue
+            if used == pool.size:
+                fill_exponentials(stream, pool)
+                used = 0
+            held += means[stage] * pool[used]
+            used += 1
         time[owners[i]] += held
 
 
@@ -106,6 +114,7 @@ def _walk(
     weight, time, end = np.empty(count), np.empty(count), np.empty(count, np.int32)
     words, picked = np.empty(_BATCH, np.uint64), np.empty(_BATCH, np.uint32)
     running, sampled, steps = np.empty(_BATCH, np.uint32), stages[1].size > 0, 0
+    pool = np.empty(128)
     for start in range(0, count, _BATCH):
         stop = min(start + _BATCH, count)
         cycles = (weight[start:stop], time[start:stop], end[start:stop])
@@ -119,7 +128,7 @@ def _walk(
                 left, taken = _next_wave(leaves, size, words, cycles, picked, running)
             else:
                 left, taken = _first_wave(leaves, root, words, cycles, picked, running)
-            _add_holding_times(stages, stream, picked, owners, cycles[1])
+            _add_holding_times(stages, stream, pool, picked, owners, cycles[1])
             draws += max(size, 32)  # a short wave costs as much as a few dozen draws
             if draws > _MAX_DRAWS_PER_BATCH:
                 return weight, time, end, -1

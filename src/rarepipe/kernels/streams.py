@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from rarepipe.arrays import Words
+from rarepipe.arrays import Floats, Words
 from rarepipe.jit import jit, jit_hot
 
 LANES = 32
+_BITS_OF_SQRT_HALF = 0x3FE6A09E667F3BCD
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -79,6 +80,26 @@ def to_uniform(word: np.uint64) -> float:
 @jit_hot
 def uniform(stream: Words) -> float:
     return to_uniform(_advance(stream, 0))
+
+
+@jit_hot
+def fill_exponentials(stream: Words, values: Floats) -> None:
+    """Standard exponentials, for an array whose size is a multiple of LANES.
+
+    The logarithm is its own series, exact to rounding, because the library's is not vectorised.
+    """
+    for start in range(0, values.size, LANES):
+        for lane in range(LANES):
+            values[np.uint64(start + lane)] = to_uniform(_advance(stream, lane))
+    for i in range(values.size):
+        bits = np.float64(values[i]).view(np.int64)
+        exponent = (bits - _BITS_OF_SQRT_HALF) >> 52
+        mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
+        x = (mantissa - 1) / (mantissa + 1)
+        series = 0.0
+        for odd in range(19, 0, -2):
+            series = series * (x * x) + 2 / odd
+        values[i] = -(exponent * math.log(2) + x * series)
 
 
 @jit_hot

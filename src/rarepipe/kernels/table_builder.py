@@ -26,6 +26,7 @@ _PATH = np.dtype(
 )
 _MAX_FORCED_STEPS = 50_000_000  # over all tables; bounds the work on long deterministic runs
 _EXPANSIONS_PER_LEAF = 16
+_MAX_SINGLE_STAGES = 24  # up to here, exponentials one by one are cheaper than a gamma variate
 
 
 @jit_hot
@@ -156,6 +157,11 @@ def _append_stages(position: int, trail: Any, means: Any, counts: Any) -> None:
             counts[stage] += 1
         else:
             means.append(mean)
+            counts.append(1)
+    for stage in range(begin, len(means)):
+        while 1 < counts[stage] <= _MAX_SINGLE_STAGES:
+            counts[stage] -= 1
+            means.append(means[stage])
             counts.append(1)
 
 

@@ -13,13 +13,17 @@ from rarepipe.models.expressions import FALSE
 from rarepipe.models.prism.reader import read_chain
 from rarepipe.models.prism.syntax import MAX_MODEL_BYTES
 from rarepipe.models.text import read_text
-from rarepipe.options import plain, read_options
+from rarepipe.options import between, fraction, plain, read_options
 from rarepipe.request import Question
 
 MEASURES = {
     "probability": "of reaching the target before the cycle ends",
     "mean_time": "from the initial state to the target",
+    "cdf": "the probability of reaching the target by each time in --at",
+    "quantile": "of the hitting time, at each level in --at",
+    "cte": "the mean hitting time beyond that quantile, at each level in --at",
 }
+DISTRIBUTION_MEASURES = ("cdf", "quantile", "cte")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +39,20 @@ def pose(question: Question) -> Problem:
     measure = question.measure or "probability"
     if measure not in MEASURES:
         raise unknown("measure", measure, MEASURES)
-    if question.at:
-        raise InputError(f"at: measure {measure} is not evaluated at points")
+    with located("at"):
+        _check_points(measure, question.at)
     return Problem(_cycle(model, question), measure, question.at, [origin, question.target])
+
+
+def _check_points(measure: str, points: tuple[float, ...]) -> None:
+    if measure not in DISTRIBUTION_MEASURES and points:
+        raise InputError(f"measure {measure} is not evaluated at points")
+    if measure in DISTRIBUTION_MEASURES and not points:
+        raise InputError(f"measure {measure} needs {'times' if measure == 'cdf' else 'levels'}")
+    if len(set(points)) < len(points):
+        raise InputError("a point is given twice")
+    for point in points:
+        between(0, closed=True)(point) if measure == "cdf" else fraction(point)
 
 
 def _load(question: Question) -> tuple[Any, Any]:

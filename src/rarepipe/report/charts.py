@@ -9,7 +9,12 @@ from dataclasses import dataclass
 from rarepipe.errors import located, unknown
 from rarepipe.study.plan import StudyPlan
 
-_KEYS = "point, model, parameters, eps, estimator, options"
+_KEYS = "point, model, parameters, eps, measure, estimator, options"
+_FIRST_REPLICATION = f"""SELECT {_KEYS}, e.t, estimate AS y, ci_low AS low, ci_high AS high,
+        (SELECT exact FROM exact x WHERE x.point = e.point AND x.t IS NOT DISTINCT FROM e.t)
+            AS reference
+    FROM estimates e WHERE replication = 0
+    QUALIFY seed = min(seed) OVER (PARTITION BY point, estimator)"""
 
 
 @dataclass(frozen=True)
@@ -25,11 +30,7 @@ CHARTS = {
     "estimates": Chart(
         "Estimates and their 95% intervals",
         "estimate",
-        f"""SELECT {_KEYS}, e.t, estimate AS y, ci_low AS low, ci_high AS high,
-            (SELECT exact FROM exact x WHERE x.point = e.point AND x.t IS NOT DISTINCT FROM e.t)
-                AS reference
-        FROM estimates e WHERE replication = 0
-        QUALIFY seed = min(seed) OVER (PARTITION BY point, estimator)""",
+        _FIRST_REPLICATION,
         log_y=True,
     ),
     "relative_error": Chart(
@@ -46,6 +47,28 @@ CHARTS = {
         f"""SELECT {_KEYS}, t, median(work) AS y,
             quantile_cont(work, 0.05) AS low, quantile_cont(work, 0.95) AS high
         FROM (SELECT *, rel_std * rel_std / samples * steps AS work FROM estimates) GROUP BY ALL""",
+        log_y=True,
+    ),
+    "cdf": Chart("One replication's cdf, with its 95% band", "P(T ≤ t)", _FIRST_REPLICATION),
+    "bias": Chart(
+        "Bias over the true value, with its 95% band",
+        "bias / exact",
+        f"""SELECT {_KEYS}, t, rel_bias AS y, 0 AS reference,
+            y - 1.96 * bias_se / exact AS low, y + 1.96 * bias_se / exact AS high
+        FROM performance""",
+    ),
+    "absolute_bias": Chart(
+        "Bias, with its 95% band",
+        "bias",
+        f"""SELECT {_KEYS}, t, bias AS y, 0 AS reference,
+            y - 1.96 * bias_se AS low, y + 1.96 * bias_se AS high
+        FROM performance""",
+    ),
+    "mse": Chart(
+        "Mean squared error, with its 95% band",
+        "MSE",
+        f"""SELECT {_KEYS}, t, mse AS y, y - 1.96 * mse_se AS low, y + 1.96 * mse_se AS high
+        FROM performance""",
         log_y=True,
     ),
 }

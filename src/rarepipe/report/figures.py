@@ -48,7 +48,10 @@ def _varying(settings: Sequence[dict[str, Any]]) -> list[str]:
 
 def _place(rows: list[Row], plan: StudyPlan, chart: Chart) -> str:
     """Give each row its x, series and panel. Returns the label of the x axis."""
-    settings = [{"model": row["model"], **json.loads(row["parameters"])} for row in rows]
+    settings = [
+        {"model": row["model"], "measure": row["measure"], **json.loads(row["parameters"])}
+        for row in rows
+    ]
     varying = _varying(settings)
     x_name = plan.study.x or ("eps" if "eps" in varying else varying[-1] if varying else None)
     if any(row.get("t") is not None for row in rows):
@@ -64,6 +67,8 @@ def _place(rows: list[Row], plan: StudyPlan, chart: Chart) -> str:
         row["panel"] = ", ".join(
             f"{k}={setting[k]}" for k in varying if k != x_name and k in setting
         )
+    if x_name == "t" and not chart.x_label:
+        return "time t" if rows[0]["measure"] == "cdf" else "level"
     return chart.x_label or x_name or "estimator"
 
 

@@ -3,7 +3,7 @@
 import json
 import os
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import cache
@@ -45,28 +45,35 @@ def _package_versions() -> str:
     return json.dumps({name: version(name) for name in names})
 
 
-def write_rows(
-    path: Path, kind: str, columns: Mapping[str, Any], constants: Mapping[str, Any]
-) -> None:
-    """A file of the store, with its provenance. NaN is stored as NULL."""
+def as_table(kind: str, columns: Mapping[str, Any], constants: Mapping[str, Any]) -> pa.Table:
+    """Rows of one kind of file. NaN becomes NULL."""
     schema, rows = SCHEMAS[kind], len(next(iter(columns.values())))
-    constants = {
-        "key": path.stem,
-        "format_version": FORMAT_VERSION,
-        "package_versions": _package_versions(),
-        "created": datetime.now(UTC).replace(tzinfo=None, microsecond=0),
-        **constants,
-    }
     arrays = [
         _array(columns[field.name], field.type)
         if field.name in columns
         else pa.repeat(pa.scalar(constants[field.name], field.type), rows)
         for field in schema
     ]
+    return pa.Table.from_arrays(arrays, schema=schema)
+
+
+def provenance(key: str, code_version: str) -> dict[str, Any]:
+    return {
+        "key": key,
+        "format_version": FORMAT_VERSION,
+        "code_version": code_version,
+        "package_versions": _package_versions(),
+        "created": datetime.now(UTC).replace(tzinfo=None, microsecond=0),
+    }
+
+
+def write_tables(path: Path, kind: str, tables: Iterable[pa.Table]) -> None:
     marks = {"rarepipe.key": path.stem, "rarepipe.format": str(FORMAT_VERSION)}
-    table = pa.Table.from_arrays(arrays, schema=schema.with_metadata(marks))
-    with atomic(path) as partial:
-        pq.write_table(table, partial, compression="zstd", write_page_checksum=True)
+    schema = SCHEMAS[kind].with_metadata(marks)
+    settings = {"compression": "zstd", "write_page_checksum": True}
+    with atomic(path) as partial, pq.ParquetWriter(partial, schema, **settings) as writer:
+        for table in tables:
+            writer.write_table(table)
 
 
 def _array(values: Any, type: pa.DataType) -> pa.Array:

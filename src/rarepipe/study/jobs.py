@@ -1,29 +1,36 @@
 """The work behind each rule of the workflow. Each job writes one file of the store."""
 
 import json
+from collections.abc import Iterable
 from typing import Any
 
 import pyarrow.parquet as pq
 
 from rarepipe.errors import RangeError, TooLargeError, located
 from rarepipe.estimators.allocation import allocate
-from rarepipe.experiment import Experiment
-from rarepipe.models.problem import Problem, pose
+from rarepipe.experiment import Experiment, run_together
+from rarepipe.models.problem import pose
 from rarepipe.solvers.truth import true_values
-from rarepipe.store.files import write_rows
+from rarepipe.store.files import as_table, provenance, write_tables
 from rarepipe.study.plan import StudyPlan
-from rarepipe.study.sweep import Point, Run
+from rarepipe.study.sweep import Run
 from rarepipe.study.versions import code_version
 
 
-def _constants(point: Point, problem: Problem, stage: str) -> dict[str, Any]:
-    return point.columns | {"measure": problem.measure, "code_version": code_version(stage)}
+def _experiment(run: Run) -> Experiment:
+    return Experiment(run.point.question, run.estimator, run.budget)
 
 
-def _experiment(run: Run) -> tuple[Experiment, dict[str, Any]]:
-    experiment = Experiment(run.point.question, run.estimator, run.budget)
-    names = {"estimator": run.label, "options": json.dumps(run.estimator.options)}
-    return experiment, _constants(run.point, experiment.problem, "simulation") | names
+def _write(
+    plan: StudyPlan, kind: str, key: str, runs: list[Run], rows: Iterable[Any], **constants: Any
+) -> None:
+    """`rows` has the columns of each run."""
+    constants |= runs[0].point.columns | provenance(key, code_version("simulation"))
+    names = ({"estimator": r.label, "options": json.dumps(r.estimator.options)} for r in runs)
+    tables = (
+        as_table(kind, each, constants | name) for each, name in zip(rows, names, strict=True)
+    )
+    write_tables(plan.file(kind, key), kind, tables)
 
 
 def solve(plan: StudyPlan, key: str) -> None:
@@ -34,28 +41,34 @@ def solve(plan: StudyPlan, key: str) -> None:
         values: list[Any] = true_values(problem)
     except (TooLargeError, RangeError) as error:
         values, note = [None] * len(points), str(error)
-    constants = _constants(point, problem, "exact") | {"note": note}
-    write_rows(plan.file("exact", key), "exact", {"t": points, "exact": values}, constants)
+    constants = point.columns | provenance(key, code_version("exact"))
+    constants |= {"measure": problem.measure, "note": note}
+    table = as_table("exact", {"t": points, "exact": values}, constants)
+    write_tables(plan.file("exact", key), "exact", [table])
 
 
 def run_pilot(plan: StudyPlan, key: str) -> None:
-    experiment, constants = _experiment(plan.pilots[key])
-    write_rows(plan.file("pilots", key), "pilots", experiment.pilot(), constants)
+    runs = plan.pilots[key]
+    experiment = _experiment(runs[0])
+    rows = [experiment.pilot()] * len(runs)
+    _write(plan, "pilots", key, runs, rows, measure=experiment.problem.measure)
 
 
 def allocate_budget(plan: StudyPlan, key: str) -> None:
-    pilots = pq.read_table(plan.file("pilots", key))
-    shares = allocate(pilots, by_time=bool(plan.pilots[key].budget.seconds))
-    write_rows(
-        plan.file("allocations", key), "allocations", pilots.to_pydict() | {"share": shares}, {}
-    )
+    runs = plan.pilots[key]
+    pilots = pq.read_table(plan.file("pilots", key), filters=[("estimator", "=", runs[0].label)])
+    rows = pilots.select(["source", "samples", "deviation", "cost", "measure"]).to_pydict()
+    rows["share"] = allocate(pilots, by_time=bool(runs[0].budget.seconds))
+    _write(plan, "allocations", key, runs, [rows] * len(runs))
 
 
 def simulate(plan: StudyPlan, key: str) -> None:
     shard, shares = plan.shards[key], None
+    first = shard.runs[0]
     if shard.allocation:
-        shares = pq.read_table(plan.file("allocations", shard.allocation))["share"].to_pylist()
-    with located(f"{plan.path}: estimators.{shard.run.label} at {shard.run.point}"):
-        experiment, constants = _experiment(shard.run)
-        columns = experiment.run(shard.seed, shard.run.replications, shares)
-    write_rows(plan.file("shards", key), "shards", columns, constants | {"seed": shard.seed})
+        path = plan.file("allocations", shard.allocation)
+        shares = pq.read_table(path, filters=[("estimator", "=", first.label)])["share"].to_pylist()
+    with located(f"{plan.path}: estimators.{first.label} at {first.point}"):
+        experiments = [_experiment(run) for run in shard.runs]
+        rows = run_together(experiments, shard.seed, first.replications, shares)
+        _write(plan, "shards", key, shard.runs, rows, seed=shard.seed)

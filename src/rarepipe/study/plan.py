@@ -8,7 +8,7 @@ from typing import Any
 
 from rarepipe.bundle import BUNDLE
 from rarepipe.errors import InputError, located, unknown
-from rarepipe.estimators import METHODS
+from rarepipe.estimators import METHODS, simulation_of
 from rarepipe.experiment import Experiment
 from rarepipe.store.manifest import Manifest, read_manifests
 from rarepipe.store.query import SUMMARIES
@@ -25,7 +25,7 @@ SCALES = ("quick", "paper")
 
 @dataclass(frozen=True)
 class Shard:
-    run: Run
+    runs: list[Run]  # several, if they read the same simulation
     seed: int
     allocation: str | None  # the key of the pilot, and of the allocation made from it
 
@@ -39,21 +39,33 @@ class StudyPlan:
     study: Study
     runs: list[Run]
     exact: dict[str, Point] = field(default_factory=dict)
-    pilots: dict[str, Run] = field(default_factory=dict)
+    pilots: dict[str, list[Run]] = field(default_factory=dict)
     shards: dict[str, Shard] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         piloted = {method.name for method in METHODS if method.piloted}
+        groups: dict[str, list[Run]] = {}
         for run in self.runs:
             self.exact[_key([run.point], run.point.id, code_version("exact"))] = run.point
-            request = (asdict(run.estimator), asdict(run.budget), code_version("simulation"))
-            names, pilot = [run.point, run.label], None
-            if run.estimator.method in piloted:
-                pilot = _key(names, run.point.id, run.label, request)
-                self.pilots[pilot] = run
-            for seed in run.seeds:
-                content = (run.point.id, run.label, request, run.no_exact, run.replications, seed)
-                self.shards[_key([*names, f"seed{seed}"], *content)] = Shard(run, seed, pilot)
+            simulation = simulation_of(run.estimator)
+            alone = run.label if simulation is run.estimator else None
+            amount = (asdict(run.budget), run.replications, run.seeds, run.no_exact)
+            groups.setdefault(digest(run.point.id, alone, asdict(simulation), amount), []).append(
+                run
+            )
+        for runs in groups.values():
+            first, pilot = runs[0], None
+            readers = [(run.label, asdict(run.estimator)) for run in runs]
+            request = (first.point.id, readers, asdict(first.budget), code_version("simulation"))
+            names = [first.point, first.label if len(runs) == 1 else "shared"]
+            if first.estimator.method in piloted:
+                pilot = _key(names, request)
+                self.pilots[pilot] = runs
+            for seed in first.seeds:
+                key = _key(
+                    [*names, f"seed{seed}"], request, first.no_exact, first.replications, seed
+                )
+                self.shards[key] = Shard(runs, seed, pilot)
         self.manifest = self._manifest()
 
     def file(self, kind: str, key: str) -> Path:
@@ -88,9 +100,10 @@ class StudyPlan:
     def check(self) -> None:
         """Refuse any run that is still to be simulated and cannot be."""
         pending = {
-            (shard.run.point.id, shard.run.label): shard.run
+            (run.point.id, run.label): run
             for key, shard in self.shards.items()
             if not self.file("shards", key).exists()
+            for run in shard.runs
         }
         for run in pending.values():
             with located(f"{self.path}: estimators.{run.label} at {run.point}"):

@@ -12,7 +12,15 @@ from rarepipe.models.text import read_text
 from rarepipe.options import number, plain
 from rarepipe.study.sweep import Run
 
-QUANTITIES = ("estimate", "rel_std", "rel_half_width", "cpu_seconds", "wnrv_seconds", "speedup")
+QUANTITIES = (
+    "estimate",
+    "rel_std",
+    "rel_half_width",
+    "cpu_seconds",
+    "wnrv_seconds",
+    "speedup",
+    "crude_share",
+)
 _OTHER_COLUMNS = ("source", "estimator", "parameters", "t", "ci_low", "ci_high", "reason")
 
 

@@ -13,6 +13,7 @@ _MODEL = (
     "options.py",
     "request.py",
     "jit.py",
+    "inversion.py",
     "store/schema.py",
     "study/jobs.py",
 )

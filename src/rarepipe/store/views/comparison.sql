@@ -8,6 +8,8 @@ WITH runs AS (
     UNPIVOT (value FOR quantity IN (estimate, rel_std, rel_half_width, cpu_seconds, wnrv_seconds))
     UNION ALL BY NAME
     SELECT study, point, estimator, t, 'speedup' AS quantity, speedup AS value FROM performance
+    UNION ALL BY NAME
+    SELECT study, point, estimator, 'crude_share' AS quantity, crude_share AS value FROM allocations
 ), ours AS (
     SELECT study, point, estimator, t, quantity,
         median(value) AS ours, min(value) AS lowest, max(value) AS highest,
@@ -15,9 +17,9 @@ WITH runs AS (
     FROM runs
     GROUP BY ALL
 ), joined AS (
-    SELECT p.*, model, parameters, eps, measure, ours, lowest, highest,
+    SELECT p.*, q.model, q.parameters, q.eps, q.measure, ours, lowest, highest,
         CASE p.quantity WHEN 'estimate' THEN exact END AS exact,
-        p.quantity IN ('cpu_seconds', 'wnrv_seconds', 'speedup') AS is_timing,
+        p.quantity IN ('cpu_seconds', 'wnrv_seconds', 'speedup', 'crude_share') AS is_timing,
         rounding + CASE p.quantity
             WHEN 'estimate' THEN 4 * (
                 coalesce((ci_high - ci_low) / 3.92, std_error) + std_error / sqrt(runs)
@@ -25,7 +27,9 @@ WITH runs AS (
             ELSE 0.15 * abs(published)
         END AS tolerance
     FROM published p
-    JOIN exact x ON (p.study, p.point) = (x.study, x.point) AND p.t IS NOT DISTINCT FROM x.t
+    JOIN (SELECT DISTINCT study, point, model, parameters, eps, measure FROM exact) q
+        ON (p.study, p.point) = (q.study, q.point)
+    LEFT JOIN exact x ON (p.study, p.point) = (x.study, x.point) AND p.t IS NOT DISTINCT FROM x.t
     LEFT JOIN ours o ON (p.study, p.point, p.estimator, p.quantity)
         = (o.study, o.point, o.estimator, o.quantity) AND p.t IS NOT DISTINCT FROM o.t
 )

@@ -1,0 +1,100 @@
+"""The law of S, the sum of a geometric number of cycles drawn from the simulated ones.
+
+This is the bootstrap with infinitely many resamples, so its cost does not depend on p. The
+cycle times are spread over a lattice in a way that keeps their mean, and Panjer's recursion
+gives the cdf for dozens of cycles. Beyond those, the tail is exponential at the rate θ that
+solves E[exp(θτ)] = 1/(1 − p), by the Cramér–Lundberg theorem.
+"""
+
+import math
+
+import numpy as np
+
+from rarepipe.arrays import Floats
+from rarepipe.estimators.distribution.convolution import Wait
+from rarepipe.estimators.distribution.records import ROWS, Cycles, Records
+from rarepipe.jit import jit, jit_sums
+
+FASTEST_RATE = 1e300  # stands for S = 0, and keeps rate × 0 a number
+_CELLS_PER_MEAN, _CELLS_PER_LONGEST = 16, 512
+
+
+@np.errstate(divide="ignore")
+def resampled_wait(cycles: Cycles) -> Wait:
+    renewals = cycles.renewals
+    rate, _ = tail_root(renewals, cycles.p)
+    longest = renewals.time.max(initial=0)
+    if longest == 0:
+        return Wait(rate, np.full(ROWS, -np.inf))
+    mean = cycles.unit * cycles.renewal_moments[1, 0] / cycles.renewal_moments[0, 0]
+    step = max(mean / _CELLS_PER_MEAN, longest / _CELLS_PER_LONGEST)
+    stairs = cycles.discrete and longest <= _CELLS_PER_LONGEST
+    step = 1.0 if stairs else step
+    support = int(longest / step) + 2
+    table = _panjer(
+        renewals, cycles.p, step, support, min(4096, max(3 * support, 2**18 // support))
+    )
+    if not stairs:
+        # A lattice point stands for the half cell on each side of it, and only S = 0 is an atom.
+        table = np.column_stack([cycles.p, (table[:, :-1] + table[:, 1:]) / 2])
+    table = np.minimum(table, 1)
+    return Wait(rate, np.log1p(-table[:, -1]), table, step, stairs)
+
+
+@jit_sums
+def _panjer(renewals: Records, p: Floats, step: float, support: int, cells: int) -> Floats:
+    masses = np.zeros((ROWS, support))
+    for i in range(renewals.row.size):
+        position = renewals.time[i] / step
+        cell = int(position)
+        for row in (0, np.int64(renewals.row[i])):
+            masses[row, cell] += renewals.weight[i] * (cell + 1 - position)
+            masses[row, cell + 1] += renewals.weight[i] * (position - cell)
+    table = np.ones((ROWS, cells))
+    for row in range(ROWS):
+        total = masses[row].sum()
+        if total == 0 or p[row] == 0:
+            table[row] = total == 0
+            continue
+        moving = masses[row, 1:] * ((1 - p[row]) / total)
+        leaving = p[row] + moving.sum()
+        backward, mass = moving[::-1] / leaving, np.zeros(support - 1 + cells)
+        mass[support - 1] = 1 / leaving  # in units of p
+        for cell in range(1, cells):
+            window, value = mass[cell : cell + support - 1], 0.0
+            for i in range(window.size):
+                value += window[i] * backward[i]
+            mass[cell + support - 1] = value
+        table[row] = np.cumsum(mass[support - 1 :]) * p[row]
+    return table
+
+
+@jit
+def tail_root(renewals: Records, p: Floats) -> tuple[Floats, Floats]:
+    """θ, and θ·E[τ·exp(θτ)], by Newton's method, which falls to the root of a convex function."""
+    rows, weight, time = renewals
+    total, summed_time = np.zeros(ROWS), np.zeros(ROWS)
+    for i in range(rows.size):
+        for row in (0, np.int64(rows[i])):
+            total[row] += weight[i]
+            summed_time[row] += weight[i] * time[i]
+    solvable = (summed_time > 0) & (p > 0) & (p < 1)
+    odds = p / (1 - p)
+    rate = np.where(solvable, -np.log1p(-p) * total / summed_time, 0.0)  # Jensen's upper bound
+    for i in range(rows.size):
+        for row in (0, np.int64(rows[i])):
+            if rate[row] * time[i] > 1:  # no one term can exceed the whole sum
+                rate[row] = min(rate[row], math.log1p(odds[row] * total[row] / weight[i]) / time[i])
+    slope = np.zeros(ROWS)
+    for _ in range(100):
+        value, slope = np.zeros(ROWS), np.zeros(ROWS)
+        for i in range(rows.size):
+            for row in (0, np.int64(rows[i])):
+                growth = math.expm1(rate[row] * time[i])
+                value[row] += weight[i] * growth
+                slope[row] += weight[i] * rate[row] * time[i] * (1 + growth)
+        change = np.where(solvable, (value - odds * total) / slope, 0.0)
+        rate *= 1 - change
+        if np.abs(change).max() < 1e-7:  # the error left is its square
+            break
+    return np.where(solvable | (p == 0), rate, FASTEST_RATE), slope / total

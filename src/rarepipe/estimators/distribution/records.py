@@ -1,0 +1,122 @@
+"""The weights and times of simulated cycles, kept in bounded memory."""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rarepipe.arrays import Floats, Ints, Words
+from rarepipe.estimators.cycle_source import CycleSource
+from rarepipe.jit import jit
+from rarepipe.models.ends import HIT, RENEWED
+
+SECTIONS = 20
+ROWS = 1 + SECTIONS
+_MAX_RECORDS = 2**21
+_DROPPED_BITS = 40  # of a double's 52, so merged times agree to 2^-12
+
+
+class Records(NamedTuple):
+    row: Ints  # from 1 to SECTIONS
+    weight: Floats
+    time: Floats
+
+
+class Recorder:
+    """A source that also keeps the cycles that it draws."""
+
+    def __init__(self, source: CycleSource, ends: tuple[int, ...]) -> None:
+        self.source, self.ends = source, ends
+        self.name, self.width, self.block = source.name, source.width, source.block
+        self.clear()
+
+    def clear(self) -> None:
+        self.drawn = 0
+        self._parts: dict[int, list[Records]] = {end: [] for end in self.ends}
+
+    def draw(self, stream: Words, count: int) -> tuple[Floats, float]:
+        paths = self.source.kernel.walk(stream, count)
+        for end, parts in self._parts.items():
+            parts.append(Records(*_select(paths.weight, paths.time, paths.end, end, self.drawn)))
+            if len(parts) > 1 and sum(len(part.row) for part in parts[1:]) > _MAX_RECORDS:
+                parts[:] = [_merge_close_times(self.records(end))]
+        self.drawn += count
+        return self.source.observe(paths)
+
+    def records(self, end: int) -> Records:
+        parts = self._parts[end]
+        return (
+            parts[0] if len(parts) == 1 else Records(*map(np.concatenate, zip(*parts, strict=True)))
+        )
+
+    @property
+    def counts(self) -> Floats:
+        """The number of cycles behind each row."""
+        sections = (self.drawn + SECTIONS - 1 - np.arange(SECTIONS)) // SECTIONS
+        return np.concatenate([[self.drawn], sections]).astype(float)
+
+
+@jit
+def _select(weight: Floats, time: Floats, end: Ints, wanted: int, drawn: int) -> Any:
+    rows, weights, times = (
+        np.empty(end.size + 1, np.uint8),
+        np.empty(end.size + 1),
+        np.empty(end.size + 1),
+    )
+    kept, section = 0, drawn % SECTIONS
+    for i in range(end.size):
+        rows[kept], weights[kept], times[kept] = section + 1, weight[i], time[i]
+        kept += end[i] == wanted
+        section = section + 1 if section + 1 < SECTIONS else 0
+    return rows[:kept].copy(), weights[:kept].copy(), times[:kept].copy()
+
+
+def _merge_close_times(records: Records) -> Records:
+    """Records of one row with nearly equal times become one, with their weight and mean time."""
+    keys = (records.time.view(np.int64) >> _DROPPED_BITS) * ROWS + records.row
+    unique, first, group = np.unique(keys, return_index=True, return_inverse=True)
+    weight, base = np.bincount(group, records.weight).astype(float), records.time[first]
+    share = records.weight / np.maximum(weight, 1e-320)[group]
+    time = base + np.bincount(group, share * (records.time - base[group]))
+    return Records((unique % ROWS).astype(np.uint8), weight, time)
+
+
+@jit
+def power_sums(records: Records, unit: float) -> Floats:
+    """Σ weight·(time / unit)^k, with k from 0 to 3 down and the rows across."""
+    sums = np.zeros((ROWS, 4))
+    for i in range(records.row.size):
+        term, time = records.weight[i], records.time[i] / unit
+        for k in range(4):
+            sums[records.row[i], k] += term
+            term *= time
+    for row in range(1, ROWS):
+        sums[0] += sums[row]
+    return sums.T
+
+
+class Cycles:
+    """One replication's cycles, and the moments that the estimators share."""
+
+    def __init__(self, recorders: list[Recorder]) -> None:
+        self._crude, importance = recorders[0], recorders[-1]
+        self.discrete = self._crude.source.discrete
+        self.hits, self.counts = importance.records(HIT), importance.counts
+        self.unit = float(self.hits.time.max(initial=0)) or 1.0  # of time, so that cubes fit
+        self.hit_weight = power_sums(self.hits, self.unit)[0]
+        self.p = np.minimum(self.hit_weight / self.counts, 1)
+
+    @cached_property
+    def renewals(self) -> Records:
+        return self._crude.records(RENEWED)
+
+    @cached_property
+    def renewal_moments(self) -> Floats:
+        """E[τ^k; the cycle renews], from the crude cycles."""
+        return power_sums(self.renewals, self.unit) / self._crude.counts
+
+    @cached_property
+    def moments(self) -> Floats:
+        """E[min(T, τ)^k], from the crude cycles."""
+        hitting = power_sums(self._crude.records(HIT), self.unit) / self._crude.counts
+        return self.renewal_moments + hitting
