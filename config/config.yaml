@@ -6,4 +6,15 @@ studies:
   - cdf_hrms_error
   - cdf_mm1_error
   - cdf_mm1_risk
+  - interval_four_component
+  - interval_ruin
+  - interval_two_state
+  - interval_bernoulli
+  - coverage_ruin
+  - coverage_two_state
+  - coverage_four_component
+  - likelihood_ratio
+  - robustness_lifetime
+  - robustness_cascade
+  - calibration
 scale: quick

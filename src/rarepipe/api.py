@@ -35,6 +35,12 @@ class Estimate:
     reasons: list[str]
     method: str
     sampling: str | None
+    true_rel_std: float | None
+    samples_needed: float | None
+    effective_samples: float | None
+    tail_index: float | None
+    mean_weight: float | None
+    mean_weight_error: float | None
 
 
 @dataclass(frozen=True)
@@ -45,6 +51,7 @@ class Exact:
     t: float | None
     exact: float
     rel_std: float | None = None
+    samples_needed: float | None = None
 
 
 def estimate(
@@ -72,7 +79,7 @@ def estimate(
         seed = integer(0)(seed)
     question = Question.of(model, parameters, measure=measure, target=target, at=at)
     budget = Budget.of(samples=samples, seconds=seconds)
-    experiment = Experiment(question, Estimator.of(method, sampling, options), budget)
+    experiment = Experiment(question, Estimator.of(method, sampling, options), budget, no_exact)
     columns = experiment.run(seed)
     rows = range(len(columns["estimate"]))
     estimates = [
@@ -94,18 +101,21 @@ def exact(
     options: Mapping[str, Any] | None = None,
 ) -> Any:
     """Solve `model` exactly. Returns an `Exact`, or a list of them if `at` is a list."""
-    from rarepipe.diagnostics.theory import theory_of, true_rel_std
+    from rarepipe.diagnostics.shape import rel_std, samples_needed
+    from rarepipe.diagnostics.theory import best_shares, true_shapes
     from rarepipe.estimators import plan
     from rarepipe.models.problem import pose
     from rarepipe.solvers.truth import true_values
 
     problem = pose(Question.of(model, parameters, measure=measure, target=target, at=at))
-    rel_std = None
+    spread: list[float | None] = []
     if method or sampling or options:
         _, design = plan(problem, Estimator.of(method, sampling, options), Budget())
-        rel_std = None if problem.at else true_rel_std(theory_of(design))
+        shapes = true_shapes(design)
+        figures = (figure(shapes, best_shares(shapes)) for figure in (rel_std, samples_needed))
+        spread = [] if problem.at else [_python_value(float(f), float) for f in figures]
     points = zip(problem.at or [None], true_values(problem), strict=True)
-    return _one_or_all([Exact(problem.measure, t, value, rel_std) for t, value in points], at)
+    return _one_or_all([Exact(problem.measure, t, value, *spread) for t, value in points], at)
 
 
 def sql(query: str, results: str | PathLike[str] = "results") -> "polars.DataFrame":

@@ -1,29 +1,40 @@
 """One estimator on one question. The pipeline, the command line and Python all run this."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
+from contextlib import suppress
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
 from rarepipe.arrays import Words
+from rarepipe.diagnostics.evidence import Evidence
+from rarepipe.diagnostics.theory import true_shapes
+from rarepipe.diagnostics.verdict import Judge
+from rarepipe.errors import InputError
 from rarepipe.estimators import plan, simulation_of
 from rarepipe.estimators.allocation import allocate, run_pilot
 from rarepipe.estimators.collect import collect
 from rarepipe.estimators.distribution.methods import DistributionDesign, read_distributions
 from rarepipe.estimators.outcome import Outcome, conclude
 from rarepipe.kernels.streams import stream_key
+from rarepipe.kernels.tally import Tally
 from rarepipe.models.problem import pose
 from rarepipe.request import Budget, Estimator, Question
 
 Columns = dict[str, Any]  # one row per replication and point; NaN marks what is undefined
 
+_LADDER, _RUNG = (0.1, 0.01, 1e-3, 1e-4, 1e-5), Budget(samples=20_000)
+
 
 class Experiment:
     """Creating one checks the whole request."""
 
-    def __init__(self, question: Question, estimator: Estimator, budget: Budget) -> None:
-        self.problem, self.budget = pose(question), budget
+    def __init__(
+        self, question: Question, estimator: Estimator, budget: Budget, no_exact: bool = False
+    ) -> None:
+        self.question, self.budget, self.no_exact = question, budget, no_exact
+        self.problem = pose(question)
         self.estimator, self.design = plan(self.problem, estimator, budget)
 
     def key(self, seed: int | str) -> Words:
@@ -37,22 +48,44 @@ class Experiment:
     def run(self, seed: int, replications: int = 1) -> Columns:
         return next(run_together([self], seed, replications))
 
+    def evidence(self, tallies: Sequence[Tally]) -> Evidence:
+        if not self.no_exact:
+            with suppress(InputError):  # too large to solve, or a method with no such theory
+                return Evidence(self.design, tallies, true_shapes(self.design, quickly=True))
+        return Evidence(self.design, tallies, None, self._ladder())
+
     @np.errstate(all="ignore")
-    def columns(self, outcome: Outcome) -> Columns:
+    def _ladder(self) -> list[float]:
+        """σ/μ of the weights in short runs of the same model, made less rare."""
+        own, spreads = self.question.parameters.get("eps"), []
+        if not isinstance(own, float) or not self.estimator.sampling:
+            return []
+        for eps in (eps for eps in _LADDER if eps > 2 * own):
+            question = replace(self.question, parameters=self.question.parameters | {"eps": eps})
+            with suppress(InputError):  # the model may not allow this eps
+                easier = Experiment(question, self.estimator, self.budget)
+                tallies = collect(easier.design.sources[-1:], [1.0], _RUNG, easier.key("ladder"), 1)
+                spreads.append(float(Evidence(easier.design, tallies, None).weight_spread[0]))
+        return spreads
+
+    @np.errstate(all="ignore")
+    def columns(self, outcome: Outcome, judge: Judge) -> Columns:
         points, rows = self.problem.at or (np.nan,), len(outcome.estimate)
         size = np.abs(outcome.estimate)
-        no_hits = "no sample reached the target, so there is no estimate"
-        return vars(outcome) | {
-            "replication": np.arange(rows) // len(points),
-            "t": np.resize(points, rows),
-            "measure": [self.problem.measure] * rows,
-            "method": [self.estimator.method] * rows,
-            "sampling": [self.estimator.sampling] * rows,
-            "rel_std": outcome.std_error / size * np.sqrt(outcome.samples),
-            "rel_half_width": outcome.half_width / size,
-            "verdict": ["ok" if hits else "unreliable" for hits in outcome.hits],
-            "reasons": [[] if hits else [no_hits] for hits in outcome.hits],
-        }
+        return (
+            vars(outcome)
+            | judge.columns(outcome, bool(self.problem.at))
+            | {
+                "replication": np.arange(rows) // len(points),
+                "t": np.resize(points, rows),
+                "measure": [self.problem.measure] * rows,
+                "method": [self.estimator.method] * rows,
+                "sampling": [self.estimator.sampling] * rows,
+                "rel_std": outcome.std_error / size * np.sqrt(outcome.samples),
+                "rel_half_width": outcome.half_width / size,
+                "no_exact": np.full(rows, self.no_exact),
+            }
+        )
 
 
 def run_together(
@@ -73,5 +106,6 @@ def run_together(
     else:
         tallies = collect(design.sources, *amount)
         outcomes = [conclude(design, tallies)]
+    judge = Judge(first.evidence(tallies))
     for experiment, outcome in zip(experiments, outcomes, strict=True):
-        yield experiment.columns(outcome)
+        yield experiment.columns(outcome, judge)

@@ -1,70 +1,95 @@
-"""An estimator's true behaviour, worked out from the chain before anything is sampled."""
+"""An estimator's true behaviour, worked out from the model before anything is sampled."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from rarepipe.arrays import Floats
+from rarepipe.diagnostics.shape import Shape
 from rarepipe.errors import InputError
 from rarepipe.estimators.allocation import allocate
 from rarepipe.estimators.cycle_source import CycleSource
 from rarepipe.estimators.design import Design
+from rarepipe.estimators.lifetime import LifetimeSource
+from rarepipe.kernels.paths import WEIGHT
 from rarepipe.sampling.scheme import chances
 from rarepipe.solvers.elimination import Elimination
 from rarepipe.solvers.hitting import solved
+from rarepipe.solvers.lifetime import relative_moments
 from rarepipe.solvers.moments import mean_steps, observation_moments
 
-_ROUNDING = 1e-14  # a variance below this share of the second moment is noise
+_ROUNDING = 1e-14  # a central moment below this share of the raw one is noise
+_MAX_EDGES_FOR_HIGHER_MOMENTS = 300_000
 
 
-@dataclass(frozen=True)
-class SourceTheory:
-    """Of one observation's contribution to the estimate, relative to the true value."""
-
-    deviation: float
-    steps: float
+class NoTheoryError(InputError):
+    def __init__(self) -> None:
+        super().__init__("the true moments of this method cannot be computed for this model")
 
 
-def theory_of(design: Design) -> list[SourceTheory]:
+def true_shapes(design: Design, quickly: bool = False) -> list[Shape]:
+    """Of each source's contribution to the estimate, relative to the true value."""
+    first = design.sources[0]
+    if isinstance(first, LifetimeSource):
+        return [shape_of(relative_moments(first.lifetime, first.rate, 4), 1)]
     sources = [source for source in design.sources if isinstance(source, CycleSource)]
     if len(sources) < len(design.sources):
-        raise InputError("this method's true moments cannot be computed")
-    solver = solved(sources[0].cycle)
-    means = [
-        np.array([[_moments(solver, source, row, 1)[0] for row in np.eye(source.width)]])
-        for source in sources
-    ]
+        raise NoTheoryError
+    solver = solved(sources[0].cycle, quickly)
+    graph = solver.graph
+    laws = [chances(graph, source.weights, source.needed_ends) for source in sources]
+    means = [_means(solver, source) for source in sources]
     value, unit, gradients = design.formula(means)
-    theories = []
-    for source, gradient in zip(sources, gradients, strict=True):
-        first, second = _moments(solver, source, gradient[0] * (unit[0] / value[0]), 2)
-        variance = second - first**2
-        deviation = math.sqrt(variance) if variance >= _ROUNDING * second else 0.0
-        chance = chances(solver.graph, source.weights, source.needed_ends)
-        theories.append(SourceTheory(deviation, mean_steps(solver.graph, chance)))
-    return theories
+    orders = 4 if len(graph.source) <= _MAX_EDGES_FOR_HIGHER_MOMENTS else 2
+    return [
+        shape_of(
+            _moments(solver, source, law, gradient[0] * (unit[0] / value[0]), orders),
+            mean_steps(graph, law),
+        )
+        for source, law, gradient in zip(sources, laws, gradients, strict=True)
+    ]
+
+
+def _means(solver: Elimination, source: CycleSource) -> Floats:
+    rows = zip(source.features, np.eye(source.width), strict=True)
+    law = solver.graph.probability
+    return np.array(
+        [[1 if f == WEIGHT else _moments(solver, source, law, row, 1)[0] for f, row in rows]]
+    )
 
 
 def _moments(
-    solver: Elimination, source: CycleSource, coefficients: Floats, orders: int
+    solver: Elimination, source: CycleSource, law: Floats, coefficients: Floats, orders: int
 ) -> list[float]:
     terms: dict[int, list[float]] = {}
     for feature, coefficient in zip(source.features, coefficients, strict=True):
         for end in feature.ends if coefficient else ():
             terms.setdefault(end, [0.0, 0.0])[feature.timed] += coefficient
-    graph = solver.graph
-    chance = chances(graph, source.weights, source.needed_ends)
     pairs = {end: (a, b) for end, (a, b) in terms.items()}
-    return observation_moments(solver, chance, graph.holding * source.sampled, pairs, orders)
+    return observation_moments(solver, law, solver.graph.holding * source.sampled, pairs, orders)
 
 
-def true_rel_std(theories: Sequence[SourceTheory], shares: Sequence[float] | None = None) -> float:
-    """σ/μ of one observation, by default at the best allocation within the allowed range."""
-    deviations = np.array([theory.deviation for theory in theories])
-    if shares is None and len(theories) > 1:
-        costs = np.array([theory.steps for theory in theories])
-        pilots = {"source": np.arange(len(costs)), "deviation": deviations, "cost": costs}
-        shares = allocate(pilots, by_time=False)
-    return float(np.hypot.reduce(deviations / np.sqrt(shares or [1.0])))
+@np.errstate(all="ignore")
+def shape_of(raw: Sequence[float], steps: float) -> Shape:
+    """From the raw moments of orders 1 to 2 or 4."""
+    mean, second, third, fourth = np.array([*raw, np.nan, np.nan][:4])
+    variance = second - mean**2
+    if variance < _ROUNDING * second or variance == 0:
+        return Shape(0.0, steps, 0.0, 0.0)
+    third_central = third - 3 * mean * second + 2 * mean**3
+    fourth_central = fourth - 4 * mean * third + 6 * mean**2 * second - 3 * mean**4
+    skewness = np.inf if np.isinf(third) else third_central / variance / math.sqrt(variance)
+    kurtosis = np.inf if np.isinf(fourth) else fourth_central / variance / variance
+    if abs(fourth_central) < _ROUNDING * fourth < np.inf:
+        skewness, kurtosis = 0.0, 3.0  # so little spread that its shape is lost to rounding
+    return Shape(math.sqrt(variance), steps, skewness, kurtosis)
+
+
+def best_shares(shapes: Sequence[Shape]) -> list[float]:
+    """The allocation that a perfect pilot would choose."""
+    if len(shapes) == 1:
+        return [1.0]
+    deviations, costs = np.array([(shape.deviation, shape.steps) for shape in shapes]).T.copy()
+    pilots = {"source": np.arange(len(shapes)), "deviation": deviations, "cost": costs}
+    return allocate(pilots, by_time=False)

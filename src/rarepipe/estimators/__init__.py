@@ -5,19 +5,25 @@ from dataclasses import replace
 from rarepipe.errors import InputError, unknown
 from rarepipe.estimators.design import Design, Method, Setup
 from rarepipe.estimators.distribution.methods import DISTRIBUTION_METHODS
+from rarepipe.estimators.intervals import BINOMIAL_KINDS
+from rarepipe.estimators.lifetime import LIFETIME_METHODS
 from rarepipe.estimators.regenerative import REGENERATIVE_METHODS
-from rarepipe.models.problem import Problem
+from rarepipe.models.problem import PROBABILITY_MEASURES, Problem
 from rarepipe.options import read_options
 from rarepipe.request import Budget, Estimator
-from rarepipe.sampling import SCHEMES
+from rarepipe.sampling import find_scheme
 
-METHODS = [*REGENERATIVE_METHODS, *DISTRIBUTION_METHODS]
+METHODS = [*REGENERATIVE_METHODS, *DISTRIBUTION_METHODS, *LIFETIME_METHODS]
 
 
 def find_method(problem: Problem, estimator: Estimator) -> Method:
-    suitable = {method.name: method for method in METHODS if problem.measure in method.measures}
+    suitable = {
+        method.name: method
+        for method in METHODS
+        if isinstance(problem.subject, method.subject) and problem.measure in method.measures
+    }
     usual = ("msis", "importance", "bootstrap") if estimator.sampling else ("crude", "empirical")
-    name = estimator.method or next(name for name in usual if name in suitable)
+    name = estimator.method or next(name for name in (*usual, *suitable) if name in suitable)
     if name in suitable:
         return suitable[name]
     if any(method.name == name for method in METHODS):
@@ -27,32 +33,36 @@ def find_method(problem: Problem, estimator: Estimator) -> Method:
     raise unknown("method", name, suitable)
 
 
+def family_of(estimator: Estimator) -> Method | None:
+    """The estimator's method, if others can read the same simulation."""
+    return next((m for m in METHODS if m.name == estimator.method and m.family), None)
+
+
 def simulation_of(estimator: Estimator) -> Estimator:
     """The part of an estimator that decides what is simulated, and so names its streams."""
-    for method in METHODS:
-        if method.name == estimator.method and method.family:
-            own = {option.name for option in method.options}
-            options = {name: value for name, value in estimator.options.items() if name not in own}
-            return replace(estimator, method=method.family, options=options)
-    return estimator
+    method = family_of(estimator)
+    reading = {"interval", *(option.name for option in (method.options if method else ()))}
+    options = {name: value for name, value in estimator.options.items() if name not in reading}
+    return Estimator(method.family if method else estimator.method, estimator.sampling, options)
 
 
 def plan(problem: Problem, estimator: Estimator, budget: Budget) -> tuple[Estimator, Design]:
-    """The estimator with its defaults filled in, and its design. Nothing is sampled yet."""
+    """The estimator with its defaults filled in, and its design."""
     method = find_method(problem, estimator)
-    if estimator.sampling is None:
-        if method.needs_sampling:
-            raise InputError(f"method {method.name} needs a sampling scheme: {', '.join(SCHEMES)}")
+    if not method.needs_sampling:
+        if estimator.sampling:
+            raise InputError(f"method {method.name} takes no sampling scheme")
         options, weights = read_options("option", method.options, estimator.options), None
-    elif estimator.sampling not in SCHEMES:
-        raise unknown("sampling scheme", estimator.sampling, SCHEMES)
-    elif not method.needs_sampling:
-        raise InputError(f"method {method.name} takes no sampling scheme")
     else:
-        scheme = SCHEMES[estimator.sampling]
-        offered = (*scheme.model_options(problem.subject.chain), *method.options, *scheme.options)
+        scheme = find_scheme(problem.subject, estimator.sampling, method.name)
+        offered = (*scheme.model_options(problem.subject), *method.options, *scheme.options)
         options = read_options("option", offered, estimator.options)
         weights = lambda steps: scheme.weights(steps, options)  # noqa: E731
     given = {name: value for name, value in options.items() if value is not None}
-    complete = replace(estimator, method=method.name, options=given)
-    return complete, method.design(Setup(problem, weights, options, budget))
+    design = method.design(Setup(problem, weights, options, budget))
+    interval = options.get("interval") or ("wilson" if design.binary else design.interval)
+    if interval in BINOMIAL_KINDS and not design.binary:
+        raise InputError(f"option interval: {interval} needs samples that are all 0 or 1")
+    if problem.measure in PROBABILITY_MEASURES:
+        design = replace(design, ceiling=1)
+    return replace(estimator, method=method.name, options=given), replace(design, interval=interval)

@@ -5,8 +5,10 @@ from functools import cached_property
 from rarepipe.arrays import Floats, Words
 from rarepipe.kernels.path_tables import PathTables
 from rarepipe.kernels.paths import WEIGHT, Feature, Kernel, Paths, encode, extract
+from rarepipe.kernels.survey import Surveyed, survey_graph
 from rarepipe.models.cycles import Cycle
 from rarepipe.sampling.scheme import Weights, chances
+from rarepipe.sampling.steps import GraphSteps
 
 
 class CycleSource:
@@ -16,8 +18,9 @@ class CycleSource:
         self, cycle: Cycle, weights: Weights | None, features: tuple[Feature, ...], sampled: bool
     ) -> None:
         """`sampled` draws the holding times; otherwise their means are used."""
+        self.weight_feature = len(features) if weights else None
+        features += (WEIGHT,) if weights else ()
         self.cycle, self.weights, self.features, self.sampled = cycle, weights, features, sampled
-        self.name = "crude" if weights is None else "importance"
         self.discrete = not cycle.chain.continuous
         self.width, self._codes = len(features), encode(features)
         # The mean weight is only reported, so a scheme may cut off the paths that only it needs.
@@ -36,3 +39,13 @@ class CycleSource:
 
     def observe(self, paths: Paths) -> tuple[Floats, float]:
         return extract(self._codes, paths.weight, paths.time, paths.end), paths.steps
+
+    def survey(self, stream: Words, count: int) -> Surveyed:
+        graph = self.cycle.graph
+        edges = (graph.first, graph.successor, graph.probability, self.chance, graph.cost)
+        paths, finished = survey_graph(edges, stream, count)
+        return Surveyed(*(column[:finished] for column in paths))
+
+    def describe(self, transition: int) -> str:
+        """A transition that a survey names."""
+        return GraphSteps(self.cycle.graph).describe(transition)

@@ -10,14 +10,14 @@ from rarepipe.arrays import Floats, Words
 from rarepipe.models.problem import Problem
 from rarepipe.options import Option
 from rarepipe.request import Budget
-from rarepipe.sampling.scheme import Weights
 
 
 class Source(Protocol):
     """Draws independent observations, each a few features."""
 
     @property
-    def name(self) -> str: ...
+    def weight_feature(self) -> int | None:
+        """The feature that is the likelihood ratio, if there is one."""
 
     @property
     def width(self) -> int:
@@ -55,14 +55,21 @@ def ratio(top: Sequence[Sequence[int]], bottom: Sequence[Sequence[int]]) -> Form
     """The ratio of two linear forms, each given as coefficients per source and feature."""
 
     def formula(means: Sequence[Floats]) -> Linearised:
-        numerator, denominator = (
-            np.sum([mean @ np.array(row, float) for mean, row in zip(means, form, strict=True)], 0)
+        ups, downs = (
+            [
+                np.pad(row, (0, mean.shape[1] - len(row)))
+                for row, mean in zip(form, means, strict=True)
+            ]
             for form in (top, bottom)
+        )
+        numerator, denominator = (
+            np.sum([mean @ row for mean, row in zip(means, form, strict=True)], 0)
+            for form in (ups, downs)
         )
         gradients = [
             np.outer(np.where(numerator == 0, 0, 1 / numerator), up)
             - np.outer(1 / denominator, down)
-            for up, down in zip(top, bottom, strict=True)
+            for up, down in zip(ups, downs, strict=True)
         ]
         return Linearised(numerator / denominator, numerator / denominator, gradients)
 
@@ -76,6 +83,9 @@ class Design:
     sources: Sequence[Source]
     formula: Formula = first_mean
     binary: bool = False  # every observation is 0 or 1
+    signed: bool = False  # the value may be 0 or negative, so there is no such thing as a hit
+    interval: str = "normal"
+    ceiling: float = np.inf
 
 
 @dataclass(frozen=True)
@@ -83,7 +93,7 @@ class Setup:
     """All that a method is given."""
 
     problem: Problem
-    weights: Weights | None  # the sampling scheme
+    weights: Callable[[Any], Any] | None  # the sampling scheme
     options: Mapping[str, Any]
     budget: Budget
 
@@ -92,6 +102,7 @@ class Setup:
 class Method:
     name: str
     summary: str
+    subject: type | tuple[type, ...]  # the kinds of problem that it suits
     measures: tuple[str, ...]
     design: Callable[[Setup], Design]
     options: tuple[Option, ...] = ()

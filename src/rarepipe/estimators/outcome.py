@@ -4,15 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
 from rarepipe.arrays import Floats
 from rarepipe.errors import LARGEST_RESULT, SMALLEST_RESULT, RangeError
 from rarepipe.estimators.design import Design
+from rarepipe.estimators.intervals import BINOMIAL_KINDS, Z, binomial_interval, student_value
 from rarepipe.kernels.tally import Tally
 
-LEVEL = 0.95
-_ROUNDING = 1e-12  # no interval is narrower than the arithmetic behind it
+ROUNDING = 1e-12  # no interval is narrower, relatively, than the arithmetic behind it
 
 
 @dataclass
@@ -28,6 +27,7 @@ class Outcome:
     hits: Floats
     steps: Floats
     cpu_seconds: Floats
+    bias: Floats | None = None  # of an approximation, against a method that has none
 
 
 @np.errstate(all="ignore")
@@ -36,13 +36,21 @@ def conclude(design: Design, tallies: Sequence[Tally]) -> Outcome:
     value, unit, gradients = design.formula([tally.mean for tally in tallies])
     errors = [t.deviation(g) / np.sqrt(t.count) for t, g in zip(tallies, gradients, strict=True)]
     hits = tallies[-1].nonzero
-    estimate = np.where(hits > 0, value, np.nan)
-    std_error = np.where(hits > 0, np.abs(unit) * np.hypot.reduce(errors, axis=0), np.nan)
-    if (np.abs(tallies[-1].mean[hits > 0, 0]) < SMALLEST_RESULT).any():
+    found = (hits > 0) | design.signed
+    estimate = np.where(found, value, np.nan)
+    std_error = np.where(found, np.abs(unit) * np.hypot.reduce(errors, axis=0), np.nan)
+    if not design.signed and (tallies[-1].mean[found, 0] < SMALLEST_RESULT).any():
         raise RangeError("the probability of reaching the target")
-    if not (np.abs(estimate[hits > 0]) + std_error[hits > 0] < LARGEST_RESULT).all():
+    if not (np.abs(estimate[found]) + std_error[found] < LARGEST_RESULT).all():
         raise RangeError("the estimate")
-    half_width = np.maximum(ndtri((1 + LEVEL) / 2) * std_error, _ROUNDING * np.abs(estimate))
     samples, steps, seconds = np.sum([(t.count, t.steps, t.seconds) for t in tallies], axis=0)
-    low, high = np.maximum(estimate - half_width, 0), estimate + half_width
+    if design.interval in BINOMIAL_KINDS:
+        low, high = binomial_interval(design.interval, hits, samples)
+        half_width = (high - low) / 2
+    else:
+        degrees = np.min([tally.count for tally in tallies], axis=0) - 1
+        critical = student_value(degrees) if design.interval == "student" else Z
+        half_width = np.maximum(critical * std_error, ROUNDING * np.abs(estimate))
+        low = estimate - half_width if design.signed else np.maximum(estimate - half_width, 0)
+        high = np.minimum(estimate + half_width, np.maximum(design.ceiling, estimate))
     return Outcome(estimate, std_error, low, high, half_width, samples, hits, steps, seconds)

@@ -5,9 +5,12 @@ to a Set of a Regenerative System. ζ = φ + κ is the mean time in a cycle, whe
 cycles that renew and κ from those that hit.
 """
 
+from dataclasses import replace
+
 from rarepipe.errors import InputError
 from rarepipe.estimators.cycle_source import CycleSource
 from rarepipe.estimators.design import Design, Method, Setup, ratio
+from rarepipe.estimators.intervals import INTERVAL
 from rarepipe.kernels.paths import HIT_TIME, HITS, LOSSES, RENEWAL_TIME, TIME, Feature
 from rarepipe.kernels.streams import open_stream, stream_key
 from rarepipe.models.cycles import Cycle
@@ -22,13 +25,15 @@ def _source(setup: Setup, *features: Feature, crude: bool = False) -> CycleSourc
     weights, sampled = None if crude else setup.weights, setup.options["holding"] == "sampled"
     cycle = setup.problem.subject
     if setup.problem.measure != "probability" and cycle.graph.ends_in(LOST).any():
-        raise InputError("the mean time is infinite: some paths never reach the target")
+        raise InputError("the mean is infinite: some paths never reach the target")
     return CycleSource(cycle, weights, features, sampled)
 
 
 def _one_sample(setup: Setup) -> Design:
     if setup.problem.measure == "probability":
         return Design([_source(setup, HITS)], binary=setup.weights is None)
+    if not setup.problem.subject.renews:  # every path hits, so p = 1 needs no estimate
+        return Design([_source(setup, TIME)])
     return Design([_source(setup, HITS, TIME)], ratio(top=[[0, 1]], bottom=[[1, 0]]))
 
 
@@ -51,31 +56,34 @@ def mean_steps_to_target(cycle: Cycle) -> float:
     if ended.sum() >= 20:
         return steps / ended.sum()
     guided = CycleSource(cycle, lambda s: ZERO_VARIANCE_APPROX.weights(s, {}), (HITS,), False)
-    return steps / max(guided.draw(stream, count)[0].sum(), ended.sum(), 1e-300)
+    return steps / max(guided.draw(stream, count)[0][0].sum(), ended.sum(), 1e-300)
 
 
-_BOTH = ("probability", "mean_time")
+_MEANS = ("mean_time", "mean_reward")
+_OPTIONS = (HOLDING, INTERVAL)
+_CRUDE = Method(
+    "crude", "plain simulation of cycles", Cycle, ("probability", *_MEANS), _one_sample, _OPTIONS
+)
+_MSIS = Method(
+    "msis",
+    "crude cycles for the cycle time, importance sampling for the chance of a hit",
+    *(Cycle, _MEANS, msis, _OPTIONS),
+    needs_sampling=True,
+    piloted=True,
+)
 REGENERATIVE_METHODS = [
-    Method("crude", "plain simulation of cycles", _BOTH, _one_sample, (HOLDING,)),
-    Method(
-        "importance", "every cycle under a sampling scheme", _BOTH, _one_sample, (HOLDING,), True
-    ),
-    Method(
-        "msis",
-        "crude cycles for the cycle time, importance sampling for the chance of a hit",
-        ("mean_time",),
-        msis,
-        (HOLDING,),
+    _CRUDE,
+    replace(
+        _CRUDE,
+        name="importance",
+        summary="every cycle under a sampling scheme",
         needs_sampling=True,
-        piloted=True,
     ),
-    Method(
-        "msis_split",
-        "msis, with the time in cycles that hit taken from the importance sample",
-        ("mean_time",),
-        _msis_split,
-        (HOLDING,),
-        needs_sampling=True,
-        piloted=True,
+    _MSIS,
+    replace(
+        _MSIS,
+        name="msis_split",
+        summary="msis, with the time in cycles that hit taken from the importance sample",
+        design=_msis_split,
     ),
 ]

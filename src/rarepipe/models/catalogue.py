@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from rarepipe.errors import InputError
+from rarepipe.models.lifetime import Lifetime
 from rarepipe.models.prism.reader import read_chain
-from rarepipe.options import REQUIRED, Option, between, fraction, integer, positive
+from rarepipe.options import REQUIRED, Option, between, fraction, integer, one_of, positive
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,7 @@ class BuiltIn:
     summary: str
     build: Callable[..., Any]
     parameters: tuple[Option, ...]
+    measure: str | None = None  # what is asked by default
 
 
 def _file(name: str) -> Callable[..., Any]:
@@ -36,6 +38,8 @@ def _hrms(eps: float, types: int, size: int, need: int) -> Any:
     text = f'ctmc const double eps; const size; const need;\n{modules}label "target" = {down};'
     return read_chain(text, "hrms", {"eps": eps, "size": size, "need": need})
 
+
+_STEP_UP = Option("p", fraction, REQUIRED, "probability of a step up")
 
 BUILT_INS = {
     "mm1": BuiltIn(
@@ -63,6 +67,47 @@ BUILT_INS = {
         (
             Option("eps", fraction, REQUIRED, "probability of a second failure"),
             Option("r", between(0, closed=True), REQUIRED, "Q is eps^-r, rounded"),
+        ),
+    ),
+    "ruin": BuiltIn(
+        "gambler's ruin: B before 0, from 1",
+        _file("ruin"),
+        (_STEP_UP, Option("B", integer(2), REQUIRED, "the level to reach")),
+    ),
+    "random_walk": BuiltIn(
+        "a walk from 0: b before -k",
+        _file("random_walk"),
+        (
+            _STEP_UP,
+            Option("b", integer(1), REQUIRED, "the level to reach"),
+            Option("k", integer(1), REQUIRED, "how far down the walk may go"),
+        ),
+    ),
+    "four_component": BuiltIn(
+        "two types of two components: down before all four are up again",
+        _file("four_component"),
+        (Option("eps", between(0, 0.6), REQUIRED, "the order of the failure probabilities"),),
+    ),
+    "two_state": BuiltIn(
+        "the fraction of K steps that a two-state chain spends in state 1",
+        _file("two_state"),
+        (
+            Option("a", fraction, REQUIRED, "probability of going from 0 to 1"),
+            Option("b", fraction, REQUIRED, "probability of going from 1 to 0"),
+            Option("K", integer(1), REQUIRED, "the number of steps"),
+        ),
+        measure="mean_reward",
+    ),
+    "bernoulli": BuiltIn(
+        "one trial", _file("bernoulli"), (Option("eps", fraction, REQUIRED, "its probability"),)
+    ),
+    "lifetime": BuiltIn(
+        "an exponential lifetime that ends before, or after, time T",
+        Lifetime,
+        (
+            Option("lam", positive, 1.0, "failure rate"),
+            Option("T", positive, REQUIRED, "the time"),
+            Option("event", one_of("before", "after"), "before", "before or after"),
         ),
     ),
 }

@@ -19,10 +19,12 @@ from rarepipe.request import Question
 MEASURES = {
     "probability": "of reaching the target before the cycle ends",
     "mean_time": "from the initial state to the target",
+    "mean_reward": "of the first reward structure, from the initial state to the target",
     "cdf": "the probability of reaching the target by each time in --at",
     "quantile": "of the hitting time, at each level in --at",
     "cte": "the mean hitting time beyond that quantile, at each level in --at",
 }
+PROBABILITY_MEASURES = ("probability", "cdf")
 DISTRIBUTION_MEASURES = ("cdf", "quantile", "cte")
 
 
@@ -36,12 +38,17 @@ class Problem:
 
 def pose(question: Question) -> Problem:
     model, origin = _load(question)
-    measure = question.measure or "probability"
+    usual = BUILT_INS[question.model].measure if question.model in BUILT_INS else None
+    measure = question.measure or usual or "probability"
     if measure not in MEASURES:
         raise unknown("measure", measure, MEASURES)
     with located("at"):
         _check_points(measure, question.at)
-    return Problem(_cycle(model, question), measure, question.at, [origin, question.target])
+    if isinstance(model, Chain):
+        model = _cycle(model, question, measure)
+    elif measure != "probability" or question.target:
+        raise InputError(f"{question.model} has only the measure probability, and takes no target")
+    return Problem(model, measure, question.at, [origin, question.target])
 
 
 def _check_points(measure: str, points: tuple[float, ...]) -> None:
@@ -70,7 +77,7 @@ def _load(question: Question) -> tuple[Any, Any]:
     return read_chain(text, str(path), question.parameters), origin
 
 
-def _cycle(chain: Chain, question: Question) -> Cycle:
+def _cycle(chain: Chain, question: Question, measure: str) -> Cycle:
     labels = chain.scope.labels
     if question.target is not None:
         target = chain.scope.read(question.target, "target", "bool")
@@ -79,4 +86,7 @@ def _cycle(chain: Chain, question: Question) -> Cycle:
     else:
         known = f", such as one of the labels {', '.join(labels)}" if labels else ""
         raise InputError(f'{chain.scope.file}: no label "target", so give a target{known}')
-    return Cycle(chain, target, labels.get("stop", FALSE), renews="stop" not in labels)
+    if measure == "mean_reward" and not chain.rewards:
+        raise InputError(f"{chain.scope.file}: measure mean_reward needs a reward structure")
+    reward = next(iter(chain.rewards.values())) if measure == "mean_reward" else None
+    return Cycle(chain, target, labels.get("stop", FALSE), "stop" not in labels, reward)

@@ -1,7 +1,7 @@
 """The kinds of figure that a study can ask for, each as a query.
 
-A query gives `y`, and may give a band as `low` and `high`, a true curve as `reference`, and its
-own `x`. Without one, x is the study's swept quantity.
+A query gives `y`, and may give a band as `low` and `high`, a true curve as `reference`, each
+series' own true curve as `true_y`, and its own `x`. Without one, x is the study's swept quantity.
 """
 
 from dataclasses import dataclass
@@ -24,6 +24,7 @@ class Chart:
     query: str
     x_label: str | None = None
     log_y: bool = False
+    joined: bool = True
 
 
 CHARTS = {
@@ -34,9 +35,9 @@ CHARTS = {
         log_y=True,
     ),
     "relative_error": Chart(
-        "Observed relative error of one observation (median, and 5% to 95% of the replications)",
+        "Relative error: median and 5% to 95% of the replications; dotted, the true one",
         "σ/μ",
-        f"""SELECT {_KEYS}, t, median(rel_std) AS y,
+        f"""SELECT {_KEYS}, t, median(rel_std) AS y, median(true_rel_std) AS true_y,
             quantile_cont(rel_std, 0.05) AS low, quantile_cont(rel_std, 0.95) AS high
         FROM estimates GROUP BY ALL""",
         log_y=True,
@@ -50,6 +51,42 @@ CHARTS = {
         log_y=True,
     ),
     "cdf": Chart("One replication's cdf, with its 95% band", "P(T ≤ t)", _FIRST_REPLICATION),
+    "coverage": Chart(
+        "Coverage function, with its 95% band",
+        "share of intervals that cover",
+        f"""SELECT {_KEYS}, t, level AS x, coverage AS y, level AS reference,
+            y - 1.96 * coverage_se AS low, y + 1.96 * coverage_se AS high
+        FROM coverage""",
+        x_label="nominal level",
+    ),
+    "interval_coverage": Chart(
+        "Coverage of the reported 95% intervals, with its own 95% band",
+        "share of intervals that cover",
+        f"""SELECT {_KEYS}, t, coverage AS y, 0.95 AS reference,
+            y - 1.96 * coverage_se AS low, y + 1.96 * coverage_se AS high
+        FROM performance""",
+    ),
+    "mean_weight": Chart(
+        "Mean likelihood ratio of one replication, with its 95% interval",
+        "mean likelihood ratio",
+        f"""SELECT {_KEYS}, t, mean_weight AS y, 1 AS reference,
+            y - 1.96 * mean_weight_error AS low, y + 1.96 * mean_weight_error AS high
+        FROM estimates WHERE replication = 0
+        QUALIFY seed = min(seed) OVER (PARTITION BY point, estimator)""",
+        log_y=True,
+    ),
+    "calibration": Chart(
+        "The verdict against the real coverage, one mark per cell, with 95% intervals",
+        "share of replications called ok",
+        """SELECT point, '' AS model, '{}' AS parameters, '' AS measure, '{}' AS options,
+            CASE WHEN no_exact THEN 'from the sample alone' ELSE 'with exact moments' END
+                AS estimator,
+            coverage AS x, ok_share AS y, 1.96 * sqrt(y * (1 - y) / replications) AS margin,
+            y - margin AS low, y + margin AS high
+        FROM performance WHERE coverage IS NOT NULL""",
+        x_label="coverage of the 95% interval",
+        joined=False,
+    ),
     "bias": Chart(
         "Bias over the true value, with its 95% band",
         "bias / exact",

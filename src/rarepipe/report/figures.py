@@ -32,9 +32,9 @@ Row = dict[str, Any]
 def write_figure(plan: StudyPlan, name: str, paths: Sequence[Path]) -> None:
     chart = CHARTS[name]
     rows = study_rows(plan, chart.query).to_dicts()
-    x_label = _place(rows, plan, chart)
+    _place(rows, plan, chart)
     with _DRAWING, matplotlib.rc_context(_STYLE):
-        figure = _draw(rows, chart, x_label)
+        figure = _draw(rows, chart)
         for path in paths:
             with atomic(path) as partial:
                 undated = {"CreationDate": None} if path.suffix == ".pdf" else None
@@ -46,17 +46,21 @@ def _varying(settings: Sequence[dict[str, Any]]) -> list[str]:
     return [name for name in names if len({setting.get(name) for setting in settings}) > 1]
 
 
-def _place(rows: list[Row], plan: StudyPlan, chart: Chart) -> str:
-    """Give each row its x, series and panel. Returns the label of the x axis."""
+def _place(rows: list[Row], plan: StudyPlan, chart: Chart) -> None:
+    """Give each row its x, series and panel."""
     settings = [
         {"model": row["model"], "measure": row["measure"], **json.loads(row["parameters"])}
         for row in rows
     ]
     varying = _varying(settings)
-    x_name = plan.study.x or ("eps" if "eps" in varying else varying[-1] if varying else None)
-    if any(row.get("t") is not None for row in rows):
-        x_name = "t"
+    axes = {
+        model: _axis(plan, [s for s in settings if s["model"] == model])
+        for model in {s["model"] for s in settings}
+    }
     for row, setting in zip(rows, settings, strict=True):
+        x_name = axes[row["model"]] if row.get("t") is None else "t"
+        points = "time t" if row["measure"] == "cdf" else "level"
+        row["x_label"] = chart.x_label or (points if x_name == "t" else x_name or "estimator")
         known = {"t": row.get("t"), **setting, **json.loads(row["options"])}
         position = known.get(x_name or "")
         words = row["estimator"].split(" ")
@@ -67,9 +71,11 @@ def _place(rows: list[Row], plan: StudyPlan, chart: Chart) -> str:
         row["panel"] = ", ".join(
             f"{k}={setting[k]}" for k in varying if k != x_name and k in setting
         )
-    if x_name == "t" and not chart.x_label:
-        return "time t" if rows[0]["measure"] == "cdf" else "level"
-    return chart.x_label or x_name or "estimator"
+
+
+def _axis(plan: StudyPlan, settings: Sequence[dict[str, Any]]) -> str | None:
+    varying = [name for name in _varying(settings) if name != "measure"]
+    return plan.study.x or ("eps" if "eps" in varying else varying[-1] if varying else None)
 
 
 def _literal(text: object) -> str:
@@ -77,7 +83,7 @@ def _literal(text: object) -> str:
     return "\u200b" * str(text).startswith("_") + str(text).replace("$", r"\$")
 
 
-def _draw(rows: list[Row], chart: Chart, x_label: str) -> Figure:
+def _draw(rows: list[Row], chart: Chart) -> Figure:
     panels: dict[str, list[Row]] = defaultdict(list)
     for row in rows:
         panels[row["panel"]].append(row)
@@ -89,6 +95,7 @@ def _draw(rows: list[Row], chart: Chart, x_label: str) -> Figure:
     legend: dict[str, Any] = {}
     for position, panel in enumerate(shown, start=1):
         axes = figure.add_subplot(lines, columns, position)
+        x_label = panels[panel][0]["x_label"] if panels[panel] else ""
         axes.set(title=_literal(panel), xlabel=_literal(x_label), ylabel=chart.y_label)
         _draw_panel(axes, panels[panel], series, chart)
         legend |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
@@ -131,12 +138,15 @@ def _draw_panel(axes: Axes, rows: list[Row], series: list[str], chart: Chart) ->
             continue
         x, colour = positions(own), _COLOURS[index % len(_COLOURS)]
         marker, label = _MARKERS[index % len(_MARKERS)], _literal(name)
-        style = "-" if numeric else "none"
+        style = "-" if numeric and chart.joined else "none"
         axes.plot(
             x, _column(own, "y"), c=colour, marker=marker, ms=3.5, lw=1.2, ls=style, label=label
         )
-        band = axes.fill_between if numeric and len(own) > 1 else axes.vlines
+        band = axes.fill_between if style == "-" and len(own) > 1 else axes.vlines
         band(x, _column(own, "low"), _column(own, "high"), color=colour, alpha=0.25, linewidth=2)
+        axes.plot(
+            x, _column(own, "true_y"), c=colour, ls=":" if numeric else "none", marker="_", lw=1.5
+        )
     exact = list({row["x"]: row for row in rows if row.get("reference") is not None}.values())
     if exact:
         marker = "" if numeric and len(exact) > 1 else "_"

@@ -19,7 +19,8 @@ WITH first AS (
 )
 SELECT
     e.point, e.model, e.parameters, e.estimator, e.t, e.samples,
-    e.estimate, e.ci_low, e.ci_high, p.exact, e.rel_std, e.rel_half_width, e.verdict,
+    e.estimate, e.ci_low, e.ci_high, p.exact, e.rel_std, e.true_rel_std, e.rel_half_width,
+    e.verdict, p.ok_share,
     p.replications, p.coverage, p.cpu_seconds, p.wnrv_seconds, p.speedup,
     c.* EXCLUDE (study, point, estimator, t)
 FROM first e

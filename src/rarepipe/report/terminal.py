@@ -62,6 +62,8 @@ def describe_estimate(result: Estimate) -> str:
         lines.append(("95% interval", interval))
     lines.append(("verdict", result.verdict))
     lines += [("", f"- {reason}") for reason in result.reasons]
+    if result.rel_std is not None and result.true_rel_std is not None:
+        lines.append(("σ/μ", f"{result.rel_std:.3g} observed, {result.true_rel_std:.3g} true"))
     scheme = f" with {result.sampling}" if result.sampling else ""
     work = f"{result.samples:,} samples, {result.hits:,} hits, {result.cpu_seconds:.2g} s"
     return _block([*lines, ("method", f"{result.method}{scheme}: {work}")])
@@ -71,6 +73,8 @@ def describe_exact(result: Exact) -> str:
     lines = [(_heading(result), f"{result.exact:.12g}")]
     if result.rel_std is not None:
         lines.append(("true σ/μ", f"{result.rel_std:.6g}"))
+    if result.samples_needed is not None:
+        lines.append(("samples needed", f"{result.samples_needed:.3g}, for a valid 95% interval"))
     return _block(lines)
 
 
@@ -107,7 +111,7 @@ def describe_catalogue() -> str:
             entry(m.name, f"{m.summary} [{', '.join(m.measures)}]", m.options) for m in METHODS
         ],
         "Sampling schemes (--sampling, --option NAME=VALUE)": [
-            entry(name, scheme.summary, scheme.options) for name, scheme in SCHEMES.items()
+            entry(scheme.name, scheme.summary, scheme.options) for scheme in SCHEMES
         ],
         "Studies (rarepipe run --config studies=NAME)": [[f"  {s}"] for s in sorted(study_files())],
     }

@@ -1,13 +1,27 @@
 """Changes of measure. To add one, write its `Scheme` in a file here and register it."""
 
+from rarepipe.errors import InputError, unknown
 from rarepipe.sampling.approximate import ZERO_VARIANCE_APPROX
 from rarepipe.sampling.biasing import BALANCED_FAILURE_BIASING, FAILURE_BIASING, RATE_SWAP
 from rarepipe.sampling.explicit import EXPLICIT
+from rarepipe.sampling.scheme import Scheme
+from rarepipe.sampling.twisting import LIFETIME_TWISTING, TWISTING
 
-SCHEMES = {
-    "rate_swap": RATE_SWAP,
-    "failure_biasing": FAILURE_BIASING,
-    "balanced_failure_biasing": BALANCED_FAILURE_BIASING,
-    "zero_variance_approx": ZERO_VARIANCE_APPROX,
-    "explicit": EXPLICIT,
-}
+SCHEMES = [
+    RATE_SWAP,
+    FAILURE_BIASING,
+    BALANCED_FAILURE_BIASING,
+    EXPLICIT,
+    TWISTING,
+    LIFETIME_TWISTING,
+    ZERO_VARIANCE_APPROX,
+]
+
+
+def find_scheme(subject: object, name: str | None, method: str) -> Scheme:
+    suitable = {scheme.name: scheme for scheme in SCHEMES if isinstance(subject, scheme.subject)}
+    if name is None:
+        raise InputError(f"method {method} needs a sampling scheme: {', '.join(suitable)}")
+    if name not in suitable:
+        raise unknown("sampling scheme", name, suitable)
+    return suitable[name]

@@ -82,4 +82,6 @@ def _weights(steps: Steps, options: Mapping[str, Any]) -> Values:
     return guided_weights(steps.graph, _path_guess(steps.graph))
 
 
-ZERO_VARIANCE_APPROX = Scheme("weights from a guess at each state's hitting probability", _weights)
+ZERO_VARIANCE_APPROX = Scheme(
+    "zero_variance_approx", "weights from a guess at each state's hitting probability", _weights
+)

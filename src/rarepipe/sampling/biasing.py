@@ -32,13 +32,17 @@ def _rate_swap(steps: Steps, options: Mapping[str, Any]) -> Values:
 
 
 FAILURE_BIASING = Scheme(
+    "failure_biasing",
     "failures get a fixed share, divided in proportion to their probabilities",
     lambda steps, options: _bias(steps, options, steps.probability),
     (_SHARE, *DIRECTION_OPTIONS),
 )
 BALANCED_FAILURE_BIASING = Scheme(
+    "balanced_failure_biasing",
     "failures get a fixed share, divided equally",
     lambda steps, options: _bias(steps, options, steps.positive(steps.probability)),
     (_SHARE, *DIRECTION_OPTIONS),
 )
-RATE_SWAP = Scheme("failures and repairs exchange their rates", _rate_swap, DIRECTION_OPTIONS)
+RATE_SWAP = Scheme(
+    "rate_swap", "failures and repairs exchange their rates", _rate_swap, DIRECTION_OPTIONS
+)

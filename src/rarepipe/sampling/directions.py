@@ -11,10 +11,11 @@ from rarepipe.models.expressions import Expr, apply, constant, total, variable
 from rarepipe.options import Option, listed, text
 from rarepipe.sampling.steps import Steps, Values
 
+LEVEL_OPTION = Option("level", text, None, "an expression that failures raise and repairs lower")
 DIRECTION_OPTIONS = (
     Option("failures", listed(text), None, "the actions that are failures; * is a wildcard"),
     Option("repairs", listed(text), None, "the actions that are repairs"),
-    Option("level", text, None, "an expression that failures raise and repairs lower"),
+    LEVEL_OPTION,
 )
 
 _FAILURE = re.compile(r"fail|arriv|birth|break|^up$", re.IGNORECASE)
@@ -28,9 +29,13 @@ def directions(steps: Steps, options: Mapping[str, Any]) -> tuple[Values, Values
         failures, repairs = _by_action(chain, options)
         if failures:
             return steps.labelled(failures), steps.labelled(repairs)
-    level = _level(chain, options["level"])
-    rise = steps.after(level) - steps.before(level)
+    rise = level_rise(steps, options["level"])
     return steps.positive(rise), steps.positive(0 - rise)
+
+
+def level_rise(steps: Steps, given: str | None) -> Values:
+    level = _level(steps.chain, given)
+    return steps.after(level) - steps.before(level)
 
 
 def _by_action(chain: Chain, options: Mapping[str, Any]) -> tuple[set[str], set[str]]:

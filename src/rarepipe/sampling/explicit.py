@@ -43,5 +43,9 @@ def _weights(steps: Steps, options: Mapping[str, Any]) -> Values:
 
 
 EXPLICIT = Scheme(
-    "new probabilities given as options", _weights, (*_CLASSES, *DIRECTION_OPTIONS), _action_options
+    "explicit",
+    "new probabilities given as options",
+    _weights,
+    (*_CLASSES, *DIRECTION_OPTIONS),
+    lambda cycle: _action_options(cycle.chain),
 )

@@ -8,8 +8,7 @@ import numpy as np
 
 from rarepipe.arrays import Floats
 from rarepipe.errors import InputError
-from rarepipe.models.chain import Chain
-from rarepipe.models.cycles import CycleGraph
+from rarepipe.models.cycles import Cycle, CycleGraph
 from rarepipe.options import Option
 from rarepipe.sampling.steps import GraphSteps, Steps, Values
 
@@ -18,10 +17,12 @@ Weights = Callable[[Steps], Values]
 
 @dataclass(frozen=True)
 class Scheme:
+    name: str
     summary: str
-    weights: Callable[[Steps, Mapping[str, Any]], Values]  # need not sum to 1
+    weights: Callable[[Any, Mapping[str, Any]], Values]  # of `Steps`; they need not sum to 1
     options: tuple[Option, ...] = ()
-    model_options: Callable[[Chain], tuple[Option, ...]] = lambda chain: ()
+    model_options: Callable[[Any], tuple[Option, ...]] = lambda subject: ()
+    subject: type = Cycle  # for another kind, `weights` gives the parameter of its new law
 
 
 def chances(graph: CycleGraph, weights: Weights | None, needed_ends: tuple[int, ...]) -> Floats:

@@ -10,6 +10,7 @@ from rarepipe.models.cycles import Cycle, CycleGraph
 from rarepipe.models.ends import ENDS, HIT, LOST, RENEWED
 from rarepipe.solvers.elimination import MAX_OPERATIONS, DivergentError, Elimination
 
+_QUICK_OPERATIONS = 5e7  # for a solution that is only shown beside an estimate
 _TRUNCATION_ERROR = 1e-13
 _TRUNCATION_SIZES = (2_000, 8_000, 32_000, 128_000)
 
@@ -27,10 +28,11 @@ def end_probabilities(solver: Elimination, end: int) -> Floats:
     return np.concatenate([solver.solve(solver.graph.ends_in(end).astype(float)), at_ends])
 
 
-def solved(cycle: Cycle, operations: float = MAX_OPERATIONS) -> Elimination:
+def solved(cycle: Cycle, quickly: bool = False) -> Elimination:
     """The factored chain. One with too many states is cut off where that provably does not
     matter: where the paths beyond the cut change the hitting probability by under 1e-13."""
-    if cycle.enumerable:
+    operations = _QUICK_OPERATIONS if quickly else MAX_OPERATIONS
+    if cycle.enumerable or quickly:
         return eliminate(cycle.graph, operations)
     for limit in _TRUNCATION_SIZES:
         space = cycle.explore(limit)

@@ -18,9 +18,12 @@ if TYPE_CHECKING:
     import polars
 
 # Each is a file in views/, and may read those before it.
-VIEWS = ("estimates", "exact", "allocations", "shards", "performance", "comparison")
+VIEWS = (
+    *("estimates", "exact", "allocations", "shards"),
+    *("performance", "coverage", "robustness_points", "robustness", "calibration", "comparison"),
+)
 # These aggregate every replication, so a finished study keeps their rows in a file.
-SUMMARIES = ("performance", "comparison")
+SUMMARIES = VIEWS[4:]
 
 
 @contextmanager

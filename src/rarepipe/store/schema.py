@@ -14,6 +14,7 @@ _POINT = {
     "eps": NUMBER,
     "measure": TEXT,
     "point": TEXT,
+    "sweep": TEXT,  # the parameters that stay fixed as eps changes
 }
 _PROVENANCE = {
     "key": TEXT,
@@ -29,7 +30,14 @@ _ESTIMATE = {
     **dict.fromkeys(("estimate", "std_error", "ci_low", "ci_high"), NUMBER),
     **{"rel_std": NUMBER, "rel_half_width": NUMBER},
     **{"samples": COUNT, "hits": COUNT, "steps": COUNT, "cpu_seconds": NUMBER},
-    **{"verdict": TEXT, "reasons": pa.list_(TEXT)},
+    **{"verdict": TEXT, "reasons": pa.list_(TEXT), "no_exact": pa.bool_()},
+    **dict.fromkeys(
+        ("effective_samples", "tail_index", "mean_weight", "mean_weight_error"), NUMBER
+    ),
+    **dict.fromkeys(("work_rel_std", "variance_rel_std"), NUMBER),
+    **dict.fromkeys(("berry_esseen", "berry_esseen_fractional"), NUMBER),
+    **dict.fromkeys(("true_rel_std", "true_work_rel_std", "true_variance_rel_std"), NUMBER),
+    **dict.fromkeys(("true_skewness", "samples_needed"), NUMBER),
 }
 
 # Each kind is a folder of the store.

@@ -18,7 +18,7 @@ from rarepipe.study.versions import code_version
 
 
 def _experiment(run: Run) -> Experiment:
-    return Experiment(run.point.question, run.estimator, run.budget)
+    return Experiment(run.point.question, run.estimator, run.budget, run.no_exact)
 
 
 def _write(

@@ -8,7 +8,7 @@ from typing import Any
 
 from rarepipe.bundle import BUNDLE
 from rarepipe.errors import InputError, located, unknown
-from rarepipe.estimators import METHODS, simulation_of
+from rarepipe.estimators import METHODS, family_of, simulation_of
 from rarepipe.experiment import Experiment
 from rarepipe.store.manifest import Manifest, read_manifests
 from rarepipe.store.query import SUMMARIES
@@ -48,7 +48,7 @@ class StudyPlan:
         for run in self.runs:
             self.exact[_key([run.point], run.point.id, code_version("exact"))] = run.point
             simulation = simulation_of(run.estimator)
-            alone = run.label if simulation is run.estimator else None
+            alone = None if family_of(run.estimator) else run.label
             amount = (asdict(run.budget), run.replications, run.seeds, run.no_exact)
             groups.setdefault(digest(run.point.id, alone, asdict(simulation), amount), []).append(
                 run

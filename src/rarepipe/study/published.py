@@ -20,6 +20,8 @@ QUANTITIES = (
     "wnrv_seconds",
     "speedup",
     "crude_share",
+    "mean_weight",
+    "ks",
 )
 _OTHER_COLUMNS = ("source", "estimator", "parameters", "t", "ci_low", "ci_high", "reason")
 

@@ -52,13 +52,13 @@ class Effort(_Section):
     seconds: Number | None = None
     replications: Count | None = None
     seeds: Annotated[tuple[int, ...], BeforeValidator(listed(integer(0)))] | None = None
+    no_exact: Annotated[list[bool], BeforeValidator(_sweep)] = [False]
 
 
 class EstimatorSection(Effort):
     method: Text | None = None
     sampling: Text | None = None
     options: dict[str, Sweep] = {}
-    no_exact: bool = False
 
 
 class Case(Effort):

@@ -31,15 +31,19 @@ class Point:
     model_digest: str | None  # of its file
     question: Question
     eps: float | None
+    rarity: str  # the formula behind `eps`
 
     @cached_property
     def id(self) -> str:
         question = asdict(replace(self.question, model=self.model))
-        return digest(self.study, question, self.model_digest, self.eps)
+        return digest(self.study, question, self.model_digest, self.rarity)
 
     @property
     def columns(self) -> dict[str, Any]:
+        swept = re.findall(r"\w+", self.rarity)
+        fixed = {k: v for k, v in self.question.parameters.items() if k not in swept}
         return {
+            "sweep": json.dumps(fixed, ensure_ascii=False),
             "study": self.study,
             "model": self.model,
             "parameters": json.dumps(self.question.parameters, ensure_ascii=False),
@@ -108,19 +112,27 @@ def _runs(name: str, case: Case, path: Path) -> Iterator[Run]:
     for parameters in _combinations(case.parameters):
         asked = case.model_dump(include={"measure", "target", "at"})
         question = Question.of(str(file or case.model), parameters, **asked)
-        point = Point(name, case.model, content, question, _rarity(case.rarity, question))
+        point = Point(
+            name,
+            case.model,
+            content,
+            question,
+            _rarity(case.rarity, question),
+            case.rarity or "eps",
+        )
         for label, section in case.estimators.items():
             effort = overlay(case, section)
             with located(f"estimators.{label}"):
                 budget = Budget.of(samples=effort.samples, seconds=effort.seconds)
             seeds = tuple(dict.fromkeys(effort.seeds or [DEFAULT_SEED]))
-            for options in _combinations(section.options):
+            for options, no_exact in product(_combinations(section.options), effort.no_exact):
                 swept = [
                     f"{k}={plain(v)}" for k, v in options.items() if len(section.options[k]) > 1
                 ]
+                swept += ["no_exact"] * (no_exact and len(effort.no_exact) > 1)
                 estimator = Estimator.of(section.method, section.sampling, options)
                 amount = (budget, effort.replications or 1, seeds)
-                yield Run(point, " ".join([label, *swept]), estimator, section.no_exact, *amount)
+                yield Run(point, " ".join([label, *swept]), estimator, no_exact, *amount)
 
 
 def find_file(name: str, study_path: Path) -> Path:

@@ -19,6 +19,7 @@ from rarepipe.estimators.outcome import Outcome, conclude
 from rarepipe.estimators.regenerative import mean_steps_to_target, msis
 from rarepipe.kernels.paths import HITS, TIME
 from rarepipe.kernels.tally import Tally
+from rarepipe.models.cycles import Cycle
 from rarepipe.models.ends import HIT, RENEWED
 from rarepipe.models.problem import DISTRIBUTION_MEASURES, Problem
 from rarepipe.options import Option, one_of
@@ -35,12 +36,18 @@ class DistributionDesign(Design):
     """Its sources and formula are those of the mean time, which decides the allocation."""
 
     fit: Callable[[Cycles], laws.Law] = field(kw_only=True)
+    approximate: bool = False  # its law is right only as p → 0
 
 
 def _from_cycles(fit: Fit, setup: Setup) -> Design:
     _check_size(setup.budget)
     mean = msis(replace(setup, options={"holding": "sampled"}))
-    return DistributionDesign(mean.sources, mean.formula, fit=lambda c: fit(c, setup.options))
+    return DistributionDesign(
+        mean.sources,
+        mean.formula,
+        fit=lambda c: fit(c, setup.options),
+        approximate=fit is not laws.bootstrap,
+    )
 
 
 def _check_size(budget: Budget) -> None:
@@ -78,6 +85,7 @@ def read_distributions(
     recorders.append(Recorder(sources[-1], (HIT,)))
     points, read = np.array(problem.at), READERS[problem.measure]
     readings = np.full((len(designs), 5, replications, len(points)), np.nan)
+    biases = np.full((len(designs), len(points)), np.nan)
 
     def finish(replication: int) -> None:
         cycles = Cycles(recorders)
@@ -88,6 +96,10 @@ def read_distributions(
                 if isinstance(law, Convolution) and problem.measure != "cte":
                     horizons = points if problem.measure == "cdf" else reading[0]
                     reading[4] = _hits_by(cycles, horizons)
+        if np.isnan(biases).all() and cycles.p[0] > 0 and any(d.approximate for d in designs):
+            # The bias belongs to the method, so one replication's cycles show it for all.
+            unbiased = read(laws.bootstrap(cycles, {}), points).estimate
+            biases[:] = readings[:, 0, replication] - unbiased
         for recorder in recorders:
             recorder.clear()
 
@@ -95,7 +107,10 @@ def read_distributions(
     totals = conclude(designs[0], tallies)
     if (readings[:, 0] >= LARGEST_RESULT).any():
         raise RangeError(f"the {problem.measure}")
-    return tallies, [_outcome(totals, reading.reshape(5, -1), len(points)) for reading in readings]
+    outcomes = [_outcome(totals, reading.reshape(5, -1), len(points)) for reading in readings]
+    for design, outcome, bias in zip(designs, outcomes, biases, strict=True):
+        outcome.bias = np.tile(bias, replications) if design.approximate else None
+    return tallies, outcomes
 
 
 def _hits_by(cycles: Cycles, horizons: Floats) -> Floats:
@@ -118,7 +133,7 @@ def _outcome(totals: Outcome, reading: Floats, points: int) -> Outcome:
 
 def _method(fit: Fit, summary: str, *options: Option) -> Method:
     design = partial(_from_cycles, fit)
-    method = Method(fit.__name__, summary, DISTRIBUTION_MEASURES, design, options)
+    method = Method(fit.__name__, summary, Cycle, DISTRIBUTION_MEASURES, design, options)
     return replace(method, needs_sampling=True, piloted=True, family="cycles")
 
 
@@ -132,5 +147,7 @@ DISTRIBUTION_METHODS = [
     ),
     _method(laws.gamma, "gamma law with the estimated mean and variance"),
     _method(laws.bootstrap, "the law of resampled cycles; its bias vanishes with more samples"),
-    Method("empirical", "direct simulation of the hitting time", DISTRIBUTION_MEASURES, _direct),
+    Method(
+        "empirical", "direct simulation of the hitting time", Cycle, DISTRIBUTION_MEASURES, _direct
+    ),
 ]

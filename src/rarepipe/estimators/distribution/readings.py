@@ -3,16 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from rarepipe.arrays import Floats
 from rarepipe.estimators.distribution.convolution import Convolution
 from rarepipe.estimators.distribution.laws import Law
 from rarepipe.estimators.distribution.records import SECTIONS
-from rarepipe.estimators.outcome import LEVEL
+from rarepipe.estimators.intervals import student_value
 from rarepipe.inversion import invert
 
-CRITICAL_VALUE = float(stdtrit(SECTIONS - 1, (1 + LEVEL) / 2))
+CRITICAL_VALUE = float(student_value(SECTIONS - 1))
 
 
 class Reading(NamedTuple):

@@ -27,7 +27,11 @@ class Recorder:
 
     def __init__(self, source: CycleSource, ends: tuple[int, ...]) -> None:
         self.source, self.ends = source, ends
-        self.name, self.width, self.block = source.name, source.width, source.block
+        self.weight_feature, self.width, self.block = (
+            source.weight_feature,
+            source.width,
+            source.block,
+        )
         self.clear()
 
     def clear(self) -> None:

@@ -2,10 +2,17 @@
 WITH runs AS (
     FROM (
         SELECT study, point, estimator, t, std_error, estimate, rel_std, rel_half_width, cpu_seconds,
-            rel_std * rel_std / samples * cpu_seconds AS wnrv_seconds
+            mean_weight, rel_std * rel_std / samples * cpu_seconds AS wnrv_seconds
         FROM estimates SEMI JOIN published USING (study, point, estimator)
     )
-    UNPIVOT (value FOR quantity IN (estimate, rel_std, rel_half_width, cpu_seconds, wnrv_seconds))
+    UNPIVOT (value FOR quantity IN (
+        estimate, rel_std, rel_half_width, cpu_seconds, wnrv_seconds, mean_weight
+    ))
+    UNION ALL BY NAME
+    -- By the Dvoretzky–Kiefer–Wolfowitz bound, its error is about 1/(2 sqrt(replications)).
+    SELECT DISTINCT study, point, estimator, t, 'ks' AS quantity, ks AS value,
+        0.5 / sqrt(replications) AS std_error
+    FROM coverage
     UNION ALL BY NAME
     SELECT study, point, estimator, t, 'speedup' AS quantity, speedup AS value FROM performance
     UNION ALL BY NAME
@@ -24,6 +31,7 @@ WITH runs AS (
             WHEN 'estimate' THEN 4 * (
                 coalesce((ci_high - ci_low) / 3.92, std_error) + std_error / sqrt(runs)
             )
+            WHEN 'ks' THEN 4 * std_error
             ELSE 0.15 * abs(published)
         END AS tolerance
     FROM published p

@@ -21,7 +21,7 @@ WITH units AS (
     JOIN units u ON (e.study, e.point) = (u.study, u.point) AND e.t IS NOT DISTINCT FROM u.t
 ), sums AS (
     SELECT
-        study, model, parameters, eps, measure, point, estimator, options, t, exact, unit,
+        study, model, parameters, eps, measure, point, estimator, options, no_exact, t, exact, unit,
         count(*) AS replications,
         count(*) - count(estimate) AS undefined,
         avg(value) AS mean,
@@ -32,7 +32,10 @@ WITH units AS (
         avg(coalesce(exact BETWEEN ci_low AND ci_high, false)::INT) FILTER (exact IS NOT NULL)
             AS coverage,
         sqrt(avg(rel_std * rel_std)) AS rel_std,
+        avg(true_rel_std) AS true_rel_std,
         avg((verdict = 'ok')::INT) AS ok_share,
+        avg(coalesce(exact BETWEEN ci_low AND ci_high, false)::INT)
+            FILTER (verdict = 'ok' AND exact IS NOT NULL) AS ok_coverage,
         avg(samples) AS samples,
         avg(steps) AS steps,
         avg(cpu_seconds) AS cpu_seconds
@@ -45,7 +48,7 @@ WITH units AS (
     FROM sums
 )
 SELECT
-    w.study, model, parameters, eps, measure, point, estimator, options, t,
+    w.study, model, parameters, eps, measure, point, estimator, options, no_exact, t,
     replications, undefined, exact,
     mean * unit AS mean_estimate,
     mean * unit - exact AS bias,
@@ -57,7 +60,8 @@ SELECT
     variance / nullif(mean * mean, 0) AS rel_variance,
     coverage,
     sqrt(coverage * (1 - coverage) / replications) AS coverage_se,
-    rel_std, ok_share, samples, steps, cpu_seconds, wnrv_steps, wnrv_seconds,
+    rel_std, true_rel_std, ok_share, ok_coverage,
+    samples, steps, cpu_seconds, wnrv_steps, wnrv_seconds,
     any_value(wnrv_seconds) FILTER (estimator = baseline) OVER (PARTITION BY w.study, point, t)
         / nullif(wnrv_seconds, 0) AS speedup
 FROM work w

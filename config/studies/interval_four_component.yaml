@@ -1,0 +1,13 @@
+title: A narrow interval around the wrong number
+description: >-
+  Table 4.1 of Glynn, Rubino and Tuffin (2009). Under simple failure biasing, the path that holds
+  half the answer is no longer sampled once eps < 1e-4, and the interval shrinks around the other
+  half. Balanced failure biasing has no such path.
+model: four_component
+parameters: {eps: [1e-2, 1e-3, 2e-4, 1e-4, 1e-6, 1e-8]}
+estimators:
+  simple: {method: importance, sampling: failure_biasing}
+  balanced: {method: importance, sampling: balanced_failure_biasing}
+samples: 1e4
+replications: 500
+published: data/published/interval_four_component.csv

@@ -1,0 +1,13 @@
+title: Importance sampling over a long horizon
+description: >-
+  Tables 4.3 and 4.4 of Glynn, Rubino and Tuffin (2009). The likelihood ratio of a long path
+  degenerates, although crude simulation finds this mean with ease.
+model: two_state
+parameters: {a: 0.01, b: 0.1, K: [30, 50, 70, 90]}
+rarity: 1/K
+estimators:
+  biased: {method: importance, sampling: explicit, options: {up: 0.6, down: 0.5}}
+  crude: {method: crude, replications: 20}
+samples: 1e5
+replications: 200
+published: data/published/interval_two_state.csv

@@ -1,0 +1,12 @@
+title: Bounded relative error for an exponential lifetime
+description: >-
+  Example 2 of Glynn, Rubino and Tuffin (2009). Sampling at rate 1/T keeps σ/μ near sqrt(e - 2).
+model: lifetime
+parameters: {T: [1e-1, 1e-2, 1e-3, 1e-4, 1e-5]}
+rarity: T
+estimators:
+  crude: {method: crude}
+  twisted: {method: importance, sampling: exponential_twisting}
+samples: 1e5
+replications: 20
+figures: [relative_error]

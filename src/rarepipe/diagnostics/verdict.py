@@ -1,0 +1,51 @@
+"""`ok`, `suspect` or `unreliable` for every estimate, with the reasons."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from rarepipe.arrays import Floats, Ints
+from rarepipe.diagnostics.checks import CHECKS, Objection, point_objections
+from rarepipe.diagnostics.evidence import Evidence
+from rarepipe.estimators.outcome import Outcome
+
+VERDICTS = np.array(["ok", "suspect", "unreliable"], dtype=object)
+
+
+def _raise(objections: Iterable[Objection], grades: Ints, reasons: list[list[str]]) -> None:
+    """Add the objections to `grades` and `reasons`, whose lists may be shared between rows."""
+    for suspect, unreliable, reason in objections:
+        np.maximum(grades, np.where(unreliable, 2, suspect), out=grades)
+        for row in np.flatnonzero(suspect).tolist():
+            reasons[row] = [*reasons[row], reason(row)]
+
+
+class Judge:
+    """Runs the checks once, for all estimators that read the same simulation."""
+
+    @np.errstate(all="ignore")
+    def __init__(self, evidence: Evidence) -> None:
+        self._hits, self._figures = evidence.tallies[-1].nonzero, evidence.columns()
+        self._grades = np.zeros(len(self._hits), int)
+        self._reasons: list[list[str]] = [[] for _ in self._hits]
+        _raise((each for check in CHECKS for each in check(evidence)), self._grades, self._reasons)
+
+    @np.errstate(all="ignore")
+    def columns(self, outcome: Outcome, pointwise: bool) -> dict[str, Any]:
+        points = len(outcome.estimate) // len(self._hits)
+        grades = np.repeat(self._grades, points)
+        reasons = [each for each in self._reasons for _ in range(points)]
+        figures = {name: np.repeat(column, points) for name, column in self._figures.items()}
+        if pointwise:
+            _raise(point_objections(outcome, np.repeat(self._hits, points)), grades, reasons)
+            figures |= {name: _for_points(figures[name]) for name in _ABOUT_THE_MEAN}
+        return figures | {"verdict": VERDICTS[grades], "reasons": reasons}
+
+
+_ABOUT_THE_MEAN = ("true_rel_std", "true_work_rel_std", "work_rel_std")
+
+
+def _for_points(of_the_mean: Floats) -> Floats:
+    """Of the mean time's spread, only its being infinite carries over to the distribution."""
+    return np.where(np.isinf(of_the_mean), np.inf, np.nan)

@@ -1,0 +1,10 @@
+"""One exponential lifetime, and the event that it ends early or late."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Lifetime:
+    lam: float
+    T: float
+    event: str  # "before" or "after" T

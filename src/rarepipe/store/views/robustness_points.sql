@@ -1,0 +1,47 @@
+-- The robustness measures at each eps: from the true moments where known, and as observed.
+-- Each is the median over the replications, not interpolated since it may be infinite.
+WITH measured AS (
+    SELECT
+        study, model, parameters, eps, measure, point, sweep, estimator,
+        avg((verdict = 'ok')::INT) AS ok_share,
+        quantile_disc(abs(estimate), 0.5) AS estimate,
+        avg(steps / samples) AS cost,
+        [quantile_disc(true_rel_std, 0.5), quantile_disc(rel_std, 0.5)] AS rel_error,
+        [quantile_disc(true_work_rel_std, 0.5), quantile_disc(work_rel_std, 0.5)] AS work_rel_error,
+        -- The absolute third moment solves no linear system; this is its lower bound.
+        [
+            quantile_disc(greatest(1, abs(true_skewness)), 0.5) FILTER (true_skewness IS NOT NULL),
+            quantile_disc(berry_esseen, 0.5)
+        ] AS berry_esseen,
+        [NULL, quantile_disc(berry_esseen_fractional, 0.5)] AS berry_esseen_fractional,
+        [quantile_disc(true_variance_rel_std, 0.5), quantile_disc(variance_rel_std, 0.5)] AS variance_rel_error
+    FROM estimates
+    WHERE t IS NULL
+    GROUP BY ALL
+), by_basis AS (
+    SELECT
+        m.study, m.model, m.parameters, m.eps, m.measure, m.point, m.sweep, estimator, basis,
+        ok_share, cost,
+        CASE basis WHEN 'exact' THEN abs(exact) ELSE estimate END AS value,
+        rel_error[i] AS rel_error,
+        work_rel_error[i] AS work_rel_error,
+        berry_esseen[i] AS berry_esseen,
+        berry_esseen_fractional[i] AS berry_esseen_fractional,
+        variance_rel_error[i] AS variance_rel_error
+    FROM measured m
+    LEFT JOIN exact x ON (m.study, m.point) = (x.study, x.point)
+    CROSS JOIN (VALUES (1, 'exact'), (2, 'observed')) AS bases(i, basis)
+    WHERE basis = 'observed' OR m.rel_error[1] IS NOT NULL
+), logs AS (
+    -- A mean time grows as a probability shrinks, so both count by their distance from 1.
+    SELECT *, -abs(ln(nullif(nullif(value, 0), 1))) AS log_value,
+        CASE WHEN rel_error < 1e100 THEN ln(1 + rel_error * rel_error) ELSE 2 * ln(rel_error) END
+            AS log_second_moment
+    FROM by_basis
+)
+SELECT * EXCLUDE (log_value, log_second_moment),
+    2 + log_second_moment / log_value AS log_efficiency,
+    2 + (log_second_moment + ln(nullif(cost, 0))) / log_value AS work_log_efficiency,
+    pow(work_rel_error, -2) AS rel_efficiency,
+    berry_esseen * sqrt(cost) AS work_berry_esseen
+FROM logs

@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+from support import SCHEMES
+
+import rarepipe
+from rarepipe.experiment import Experiment
+from rarepipe.request import Budget, Estimator, Question
+
+SCHEMES = SCHEMES | {"two": {"sampling": "explicit", "options": {"up": 0.6, "down": 0.5}}}
+
+
+def ok_share(model, parameters, scheme, samples, no_exact, measure=None):
+    question = Question.of(model, parameters, measure=measure)
+    estimator = Estimator.of(None if SCHEMES[scheme] else "crude", **SCHEMES[scheme])
+    rows = Experiment(question, estimator, Budget(samples=samples), no_exact).run(1, 200)
+    assert all(
+        bool(r) == (v != "ok") for r, v in zip(rows["reasons"], rows["verdict"], strict=True)
+    )
+    return np.mean(rows["verdict"] == "ok")
+
+
+@pytest.mark.parametrize("no_exact", [False, True])
+@pytest.mark.parametrize(
+    "case",
+    [
+        *(("four_component", {"eps": eps}, "fb", 10**4) for eps in (1e-4, 1e-6, 1e-8)),
+        *(("ruin", {"p": 0.4, "B": b}, "up=0.9", 10**5) for b in (40, 50, 60, 70, 100)),
+        *(("two_state", {"a": 0.01, "b": 0.1, "K": k}, "two", 10**5) for k in (30, 50, 70, 90)),
+        ("hrms", {"eps": 1e-4}, "crude", 10**4),
+    ],
+    ids=str,
+)
+def test_bad_intervals_are_flagged(case, no_exact):
+    assert ok_share(*case, no_exact) <= (0.1 if no_exact else 0.01)
+
+
+@pytest.mark.parametrize("scheme", ["zva", "bfb"])
+def test_infinite_variance_is_flagged(scheme):
+    assert ok_share("hrms", {"eps": 0.1}, scheme, 10**5, False, "mean_time") == 0
+
+
+@pytest.mark.parametrize("no_exact", [False, True])
+@pytest.mark.parametrize(
+    ("case", "measure"),
+    [
+        (("ruin", {"p": 0.4, "B": 100}, "swap", 10**4), None),
+        (("ruin", {"p": 0.3, "B": 5}, "swap", 1000), None),
+        (("mm1", {"lam": 0.1, "N": 50}, "swap", 10**4), "mean_time"),
+        (("mm1", {"lam": 0.9, "N": 100}, "swap", 10**5), "mean_time"),
+        (("mm1", {"lam": 0.5, "N": 20}, "swap", 10**4), None),
+        *((("four_component", {"eps": eps}, "bfb", 10**4), None) for eps in (1e-2, 1e-4, 1e-8)),
+    ],
+    ids=str,
+)
+def test_sound_estimators_are_ok(case, measure, no_exact):
+    assert ok_share(*case, no_exact, measure) >= 0.95
+
+
+def test_a_perfect_looking_sample_is_caught_without_solving(monkeypatch):
+    monkeypatch.setattr("rarepipe.solvers.elimination._factor", None)
+    result = rarepipe.estimate(
+        "four_component", {"eps": 1e-8}, sampling="failure_biasing", samples=1e4, no_exact=True
+    )
+    assert result.rel_half_width < 0.02
+    assert result.verdict == "unreliable"
+    assert "(i=2, j=1) → (i=0, j=0)" in result.reasons[0]
+    assert "rises to" in result.reasons[1]
+
+
+def test_the_mean_likelihood_ratio_does_not_decide():
+    walk = ("random_walk", {"p": 0.3, "b": 10, "k": 30})
+    result = rarepipe.estimate(*walk, sampling="exponential_twisting")
+    assert result.mean_weight < 0.01
+    assert result.verdict == "ok"
+
+
+@pytest.mark.parametrize("no_exact", [False, True])
+def test_the_exponential_approximation_is_flagged_only_at_small_times(no_exact):
+    request = {"measure": "cdf", "method": "exponential", "sampling": "rate_swap"}
+    early, late = rarepipe.estimate(
+        "mm1", {"lam": 0.5, "N": 10}, at=[40, 4000], no_exact=no_exact, **request
+    )
+    assert (early.verdict, late.verdict) == ("unreliable", "ok")
+    assert "bootstrap" in early.reasons[0]
