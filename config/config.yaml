@@ -16,5 +16,12 @@ studies:
   - likelihood_ratio
   - robustness_lifetime
   - robustness_cascade
+  - network_triangle
+  - network_triangle_timed
+  - network_triangle_coverage
+  - network_dodecahedron
+  - network_dodecahedron_timed
+  - network_speedup
+  - network_methods
   - calibration
 scale: quick

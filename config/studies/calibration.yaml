@@ -66,3 +66,10 @@ cases:
       gamma: {method: gamma, sampling: rate_swap}
       bootstrap: {method: bootstrap, sampling: rate_swap}
       empirical: {method: empirical, samples: 1000}
+  - model: dodecahedron
+    parameters: {eps: [0.1, 0.03, 1e-4]}
+    estimators:
+      crude: {method: crude}
+      skip: {method: geometric_skip, samples: 1e5}
+      recursive: {method: recursive, samples: 5000}
+      min_cut: {method: min_cut, samples: 2000}

@@ -33,6 +33,7 @@ class Estimate:
     cpu_seconds: float
     verdict: str
     reasons: list[str]
+    notes: list[str]
     method: str
     sampling: str | None
     true_rel_std: float | None
@@ -50,6 +51,7 @@ class Exact:
     measure: str
     t: float | None
     exact: float
+    notes: list[str]
     rel_std: float | None = None
     samples_needed: float | None = None
 
@@ -61,6 +63,7 @@ def estimate(
     measure: str | None = None,
     target: str | None = None,
     at: float | Sequence[float] | None = None,
+    terminals: str | Sequence[Any] | None = None,
     method: str | None = None,
     sampling: str | None = None,
     options: Mapping[str, Any] | None = None,
@@ -77,15 +80,13 @@ def estimate(
 
     with located("seed"):
         seed = integer(0)(seed)
-    question = Question.of(model, parameters, measure=measure, target=target, at=at)
+    question = Question.of(
+        model, parameters, measure=measure, target=target, at=at, terminals=terminals
+    )
     budget = Budget.of(samples=samples, seconds=seconds)
     experiment = Experiment(question, Estimator.of(method, sampling, options), budget, no_exact)
     columns = experiment.run(seed)
-    rows = range(len(columns["estimate"]))
-    estimates = [
-        Estimate(**{f.name: _python_value(columns[f.name][row], f.type) for f in fields(Estimate)})
-        for row in rows
-    ]
+    estimates = [_estimate(columns, row) for row in range(len(columns["estimate"]))]
     return _one_or_all(estimates, at)
 
 
@@ -96,6 +97,7 @@ def exact(
     measure: str | None = None,
     target: str | None = None,
     at: float | Sequence[float] | None = None,
+    terminals: str | Sequence[Any] | None = None,
     method: str | None = None,
     sampling: str | None = None,
     options: Mapping[str, Any] | None = None,
@@ -107,7 +109,9 @@ def exact(
     from rarepipe.models.problem import pose
     from rarepipe.solvers.truth import true_values
 
-    problem = pose(Question.of(model, parameters, measure=measure, target=target, at=at))
+    problem = pose(
+        Question.of(model, parameters, measure=measure, target=target, at=at, terminals=terminals)
+    )
     spread: list[float | None] = []
     if method or sampling or options:
         _, design = plan(problem, Estimator.of(method, sampling, options), Budget())
@@ -115,7 +119,9 @@ def exact(
         figures = (figure(shapes, best_shares(shapes)) for figure in (rel_std, samples_needed))
         spread = [] if problem.at else [_python_value(float(f), float) for f in figures]
     points = zip(problem.at or [None], true_values(problem), strict=True)
-    return _one_or_all([Exact(problem.measure, t, value, *spread) for t, value in points], at)
+    return _one_or_all(
+        [Exact(problem.measure, t, value, list(problem.notes), *spread) for t, value in points], at
+    )
 
 
 def sql(query: str, results: str | PathLike[str] = "results") -> "polars.DataFrame":
@@ -123,6 +129,16 @@ def sql(query: str, results: str | PathLike[str] = "results") -> "polars.DataFra
     from rarepipe.store.query import run_query
 
     return run_query(Path(results), query)
+
+
+def _estimate(columns: Mapping[str, Any], row: int) -> Estimate:
+    values: dict[str, Any] = {
+        field.name: _python_value(columns[field.name][row], field.type)
+        if field.name in columns
+        else None
+        for field in fields(Estimate)
+    }
+    return Estimate(**values)
 
 
 def _python_value(value: Any, declared: Any) -> Any:

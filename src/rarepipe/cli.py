@@ -52,6 +52,7 @@ def _parser() -> argparse.ArgumentParser:
         add("--measure", help="what to compute; `rarepipe list` names the choices")
         add("--target", metavar="EXPR", help="the rare states, as a label or an expression")
         add("--at", metavar="T1,T2", help="the points at which to evaluate the measure")
+        add("--terminals", metavar="A,B", help="a network's nodes, by id or label, or all")
         add("--method", metavar="NAME", help="the estimator")
         add("--sampling", metavar="NAME", help="its change of measure")
         add("--option", action="append", default=[], metavar="NAME=VALUE", help="for either")

@@ -68,24 +68,27 @@ class Experiment:
                 spreads.append(float(Evidence(easier.design, tallies, None).weight_spread[0]))
         return spreads
 
+    def known_columns(self, value: float, replications: int) -> Columns:
+        rows = replications * max(len(self.problem.at), 1)
+        same, none = np.full(rows, value), np.zeros(rows)
+        outcome = Outcome(same, none, same, same, none, none, none, none, none)
+        return self.columns(outcome) | {"verdict": ["ok"] * rows, "reasons": [[]] * rows}
+
     @np.errstate(all="ignore")
-    def columns(self, outcome: Outcome, judge: Judge) -> Columns:
+    def columns(self, outcome: Outcome) -> Columns:
         points, rows = self.problem.at or (np.nan,), len(outcome.estimate)
         size = np.abs(outcome.estimate)
-        return (
-            vars(outcome)
-            | judge.columns(outcome, bool(self.problem.at))
-            | {
-                "replication": np.arange(rows) // len(points),
-                "t": np.resize(points, rows),
-                "measure": [self.problem.measure] * rows,
-                "method": [self.estimator.method] * rows,
-                "sampling": [self.estimator.sampling] * rows,
-                "rel_std": outcome.std_error / size * np.sqrt(outcome.samples),
-                "rel_half_width": outcome.half_width / size,
-                "no_exact": np.full(rows, self.no_exact),
-            }
-        )
+        return vars(outcome) | {
+            "replication": np.arange(rows) // len(points),
+            "t": np.resize(points, rows),
+            "measure": [self.problem.measure] * rows,
+            "method": [self.estimator.method] * rows,
+            "sampling": [self.estimator.sampling] * rows,
+            "rel_std": outcome.std_error / size * np.sqrt(outcome.samples),
+            "rel_half_width": outcome.half_width / size,
+            "notes": [[*self.problem.notes, *self.design.notes]] * rows,
+            "no_exact": np.full(rows, self.no_exact),
+        }
 
 
 def run_together(
@@ -97,6 +100,9 @@ def run_together(
     """The rows of one experiment, or of several whose methods read the same simulation."""
     first = experiments[0]
     design, budget = first.design, first.budget
+    if design.known is not None:
+        yield from (each.known_columns(design.known, replications) for each in experiments)
+        return
     if shares is None:
         shares = allocate(first.pilot(), bool(budget.seconds)) if design.sources[1:] else [1.0]
     amount = (shares, budget, first.key(seed), replications)
@@ -108,4 +114,4 @@ def run_together(
         outcomes = [conclude(design, tallies)]
     judge = Judge(first.evidence(tallies))
     for experiment, outcome in zip(experiments, outcomes, strict=True):
-        yield experiment.columns(outcome, judge)
+        yield experiment.columns(outcome) | judge.columns(outcome, bool(first.problem.at))

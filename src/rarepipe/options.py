@@ -106,5 +106,11 @@ def listed(parse: Callable[[Any], Any], separator: str = ",") -> Callable[[Any],
     return parse_all
 
 
+def boolean(value: Any) -> bool:
+    if not isinstance(plain(value), bool):
+        raise InputError(f"{value!r} is not true or false")
+    return bool(plain(value))
+
+
 def text(value: Any) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)

@@ -1,5 +1,6 @@
 """What a user asks for, as plain data. The command line, Python and studies all build these."""
 
+import csv
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -26,12 +27,18 @@ class Question:
     measure: str | None = None
     target: str | None = None
     at: tuple[float, ...] = ()
+    terminals: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, model: Any, parameters: Any = None, at: Any = None, **rest: Any) -> Self:
+    def of(
+        cls, model: Any, parameters: Any = None, at: Any = None, terminals: Any = None, **rest: Any
+    ) -> Self:
         with located("at"):
             points = listed(number)(() if at is None else at)
-        return cls(model, _tidy("parameters", parameters), at=points, **rest)
+        if isinstance(terminals, str):  # a name with a comma in it can be quoted
+            terminals = next(csv.reader([terminals.replace("\n", " ")], skipinitialspace=True), [])
+        nodes = listed(str)(() if terminals is None else terminals)
+        return cls(model, _tidy("parameters", parameters), at=points, terminals=nodes, **rest)
 
 
 @dataclass(frozen=True)

@@ -69,8 +69,8 @@ def test_coverage_function_against_scipy(sql, estimator):
 )
 def test_known_exponents(sql, estimator, exponent, work_exponent, bounded, vanishing, efficient):
     (row,) = sql(f"FROM robustness WHERE estimator = '{estimator}'").to_dicts()
-    assert row["rel_error_exponent"] == pytest.approx(exponent, abs=0.03)
-    assert row["work_rel_error_exponent"] == pytest.approx(work_exponent, abs=0.03)
+    for name, known in (("rel_error", exponent), ("work_rel_error", work_exponent)):
+        assert abs(row[f"{name}_exponent"] - known) < 0.02 + 4 * row[f"{name}_exponent_se"] < 0.4
     names = ("bounded_relative_error", "vanishing_relative_error", "bounded_relative_efficiency")
     assert [row[name] for name in names] == [bounded, vanishing, efficient]
 

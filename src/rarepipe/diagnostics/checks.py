@@ -15,6 +15,7 @@ from rarepipe.diagnostics.evidence import Evidence
 from rarepipe.diagnostics.shape import rel_std, samples_needed
 from rarepipe.diagnostics.survey import Unseen, unseen_paths
 from rarepipe.estimators.cycle_source import CycleSource
+from rarepipe.estimators.network import RecursiveSource
 from rarepipe.estimators.outcome import ROUNDING, Outcome
 
 ANOTHER_SCHEME = "Try another sampling scheme, or method auto"
@@ -37,7 +38,11 @@ def _above(value: Floats, suspect: float, unreliable: float) -> tuple[Bools, Boo
 
 def _varies(evidence: Evidence) -> Bools:
     """Whether the observations differ by more than rounding."""
-    return evidence.rel_std > 100 * ROUNDING
+    return evidence.rel_std > ROUNDING
+
+
+def _rel_error(evidence: Evidence) -> Floats:
+    return np.maximum(evidence.rel_std / np.sqrt(evidence.samples), ROUNDING)
 
 
 def too_few_hits(evidence: Evidence) -> Iterator[Objection]:
@@ -66,7 +71,7 @@ def understated_variance(evidence: Evidence) -> Iterator[Objection]:
         return
     true = rel_std(evidence.theory, evidence.shares)
     needed = np.resize(samples_needed(evidence.theory, evidence.shares), len(true))
-    seen = np.where(np.isfinite(true) & (true > 100 * ROUNDING), evidence.rel_std / true, 1)
+    seen = np.where(np.isfinite(true) & (true > np.sqrt(ROUNDING)), evidence.rel_std / true, 1)
 
     def reason(r: int) -> str:
         remedy = f"About {needed[r]:.1e} samples would be enough; or try method auto"
@@ -130,7 +135,6 @@ def untaken_transitions(evidence: Evidence) -> Iterator[Objection]:
 
 
 def _missing_paths(evidence: Evidence, source: CycleSource, unseen: Unseen) -> Objection:
-    error = np.maximum(evidence.rel_std / np.sqrt(evidence.samples), 100 * ROUNDING)
     describe = cache(source.describe)
 
     def reason(r: int) -> str:
@@ -142,7 +146,20 @@ def _missing_paths(evidence: Evidence, source: CycleSource, unseen: Unseen) -> O
             f"{unseen.paths.rarest_chance[path]:.1g}. {ANOTHER_SCHEME}."
         )
 
-    return Objection(*_above(unseen.shift / error, 0.5, 2), reason)
+    return Objection(*_above(unseen.shift / _rel_error(evidence), 0.5, 2), reason)
+
+
+def unmet_cuts(evidence: Evidence) -> Iterator[Objection]:
+    source = evidence.design.sources[0]
+    if isinstance(source, RecursiveSource):
+        shift = source.neglected(evidence.samples) / evidence.tallies[0].mean[:, 0]
+        yield Objection(
+            *_above(shift / _rel_error(evidence), 0.5, 2),
+            lambda r: (
+                "Cuts that this run is unlikely to have met could move the estimate by about "
+                f"{_percent(shift[r])}. Try method min_cut."
+            ),
+        )
 
 
 def rise_then_drop(evidence: Evidence) -> Iterator[Objection]:
@@ -168,6 +185,7 @@ CHECKS = (
     unstable_variance,
     heavy_tail,
     untaken_transitions,
+    unmet_cuts,
     rise_then_drop,
 )
 

@@ -12,9 +12,11 @@ from rarepipe.estimators.allocation import allocate
 from rarepipe.estimators.cycle_source import CycleSource
 from rarepipe.estimators.design import Design
 from rarepipe.estimators.lifetime import LifetimeSource
+from rarepipe.estimators.network import NetworkSource
 from rarepipe.kernels.paths import WEIGHT
 from rarepipe.sampling.scheme import chances
 from rarepipe.solvers.elimination import Elimination
+from rarepipe.solvers.frontier import unreliability
 from rarepipe.solvers.hitting import solved
 from rarepipe.solvers.lifetime import relative_moments
 from rarepipe.solvers.moments import mean_steps, observation_moments
@@ -30,7 +32,11 @@ class NoTheoryError(InputError):
 
 def true_shapes(design: Design, quickly: bool = False) -> list[Shape]:
     """Of each source's contribution to the estimate, relative to the true value."""
+    if design.known is not None:
+        return [Shape(0.0, 0.0, 0.0, 0.0)]
     first = design.sources[0]
+    if isinstance(first, NetworkSource) and design.binary:
+        return [_trial_shape(unreliability(first.network, quickly), first.steps_per_sample)]
     if isinstance(first, LifetimeSource):
         return [shape_of(relative_moments(first.lifetime, first.rate, 4), 1)]
     sources = [source for source in design.sources if isinstance(source, CycleSource)]
@@ -84,6 +90,12 @@ def shape_of(raw: Sequence[float], steps: float) -> Shape:
     if abs(fourth_central) < _ROUNDING * fourth < np.inf:
         skewness, kurtosis = 0.0, 3.0  # so little spread that its shape is lost to rounding
     return Shape(math.sqrt(variance), steps, skewness, kurtosis)
+
+
+def _trial_shape(chance: float, steps: float) -> Shape:
+    variance = max(chance * (1 - chance), 1e-320)
+    deviation = math.sqrt(variance)
+    return Shape(deviation / chance, steps, (1 - 2 * chance) / deviation, 1 / variance - 3)
 
 
 def best_shares(shapes: Sequence[Shape]) -> list[float]:

@@ -7,13 +7,14 @@ from rarepipe.estimators.design import Design, Method, Setup
 from rarepipe.estimators.distribution.methods import DISTRIBUTION_METHODS
 from rarepipe.estimators.intervals import BINOMIAL_KINDS
 from rarepipe.estimators.lifetime import LIFETIME_METHODS
+from rarepipe.estimators.network import NETWORK_METHODS
 from rarepipe.estimators.regenerative import REGENERATIVE_METHODS
 from rarepipe.models.problem import PROBABILITY_MEASURES, Problem
 from rarepipe.options import read_options
 from rarepipe.request import Budget, Estimator
 from rarepipe.sampling import find_scheme
 
-METHODS = [*REGENERATIVE_METHODS, *DISTRIBUTION_METHODS, *LIFETIME_METHODS]
+METHODS = [*REGENERATIVE_METHODS, *DISTRIBUTION_METHODS, *LIFETIME_METHODS, *NETWORK_METHODS]
 
 
 def find_method(problem: Problem, estimator: Estimator) -> Method:
@@ -22,7 +23,11 @@ def find_method(problem: Problem, estimator: Estimator) -> Method:
         for method in METHODS
         if isinstance(problem.subject, method.subject) and problem.measure in method.measures
     }
-    usual = ("msis", "importance", "bootstrap") if estimator.sampling else ("crude", "empirical")
+    usual = (
+        ("msis", "importance", "bootstrap")
+        if estimator.sampling
+        else ("min_cut", "crude", "empirical")
+    )
     name = estimator.method or next(name for name in (*usual, *suitable) if name in suitable)
     if name in suitable:
         return suitable[name]
@@ -59,10 +64,13 @@ def plan(problem: Problem, estimator: Estimator, budget: Budget) -> tuple[Estima
         options = read_options("option", offered, estimator.options)
         weights = lambda steps: scheme.weights(steps, options)  # noqa: E731
     given = {name: value for name, value in options.items() if value is not None}
+    estimator = replace(estimator, method=method.name, options=given)
+    if problem.known is not None:
+        return estimator, Design([], known=problem.known)
     design = method.design(Setup(problem, weights, options, budget))
     interval = options.get("interval") or ("wilson" if design.binary else design.interval)
     if interval in BINOMIAL_KINDS and not design.binary:
         raise InputError(f"option interval: {interval} needs samples that are all 0 or 1")
     if problem.measure in PROBABILITY_MEASURES:
         design = replace(design, ceiling=1)
-    return replace(estimator, method=method.name, options=given), replace(design, interval=interval)
+    return estimator, replace(design, interval=interval)

@@ -16,6 +16,8 @@ PILOT_FRACTION = 0.1  # of the budget, for each source
 def run_pilot(design: Design, budget: Budget, key: Words) -> dict[str, Any]:
     """One row per source, as columns."""
     count = len(design.sources)
+    if not count:  # the answer is known
+        return {name: np.zeros(1) for name in ("source", "samples", "deviation", "cost")}
     if budget.samples:
         pilot = Budget(samples=count * max(10, round(PILOT_FRACTION * budget.samples)))
     else:

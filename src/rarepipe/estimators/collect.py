@@ -11,6 +11,7 @@ from rarepipe.kernels.streams import open_stream
 from rarepipe.kernels.tally import Tally
 from rarepipe.request import Budget
 
+_MAX_SAMPLES = 2**62
 _BLOCKS_PER_SOURCE = 2**48  # keeps the sources' stream numbers apart
 
 
@@ -49,6 +50,8 @@ def collect(
                 started = time.thread_time()
                 values, steps = source.draw(block_stream(key, replication, index, block), size)
                 tally.add(replication, values, steps, 0.0)
+                if values.shape[1] < size:
+                    tally.add_zeros(replication, size - values.shape[1])
                 tally.seconds[replication] += time.thread_time() - started
         finish(replication)
     return tallies
@@ -66,9 +69,9 @@ def _blocks(count: int, block: int) -> Iterator[int]:
 
 def _timed_blocks(spent: Floats, allowance: float, block: int) -> Iterator[int]:
     """Blocks that start small, so that a short allowance is not overrun."""
-    size = 2
-    while spent[0] < allowance:
-        before = spent[0]
+    size, drawn = 2, 0
+    while spent[0] < allowance and drawn < _MAX_SAMPLES:
+        before, drawn = spent[0], drawn + size
         yield size
         if spent[0] - before < allowance / 100:
             size = min(2 * size, block)

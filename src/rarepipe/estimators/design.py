@@ -28,7 +28,10 @@ class Source(Protocol):
         """How many observations to draw from one stream."""
 
     def draw(self, stream: Words, count: int) -> tuple[Floats, float]:
-        """One row per feature and one column per observation, and the steps they took."""
+        """One row per feature and one column per observation, and the steps they took.
+
+        Observations that are 0 in every feature may be left out.
+        """
 
 
 class Linearised(NamedTuple):
@@ -86,6 +89,8 @@ class Design:
     signed: bool = False  # the value may be 0 or negative, so there is no such thing as a hit
     interval: str = "normal"
     ceiling: float = np.inf
+    known: float | None = None  # the answer, when there is nothing to simulate
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from rarepipe.estimators.design import Design
 from rarepipe.estimators.intervals import BINOMIAL_KINDS, Z, binomial_interval, student_value
 from rarepipe.kernels.tally import Tally
 
-ROUNDING = 1e-12  # no interval is narrower, relatively, than the arithmetic behind it
+ROUNDING = 1e-9  # no interval claims a smaller relative error than this
 
 
 @dataclass

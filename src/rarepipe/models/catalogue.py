@@ -7,6 +7,7 @@ from typing import Any
 
 from rarepipe.errors import InputError
 from rarepipe.models.lifetime import Lifetime
+from rarepipe.models.network.topology import dodecahedron, grid, triangle
 from rarepipe.models.prism.reader import read_chain
 from rarepipe.options import REQUIRED, Option, between, fraction, integer, one_of, positive
 
@@ -39,6 +40,7 @@ def _hrms(eps: float, types: int, size: int, need: int) -> Any:
     return read_chain(text, "hrms", {"eps": eps, "size": size, "need": need})
 
 
+_LINK_FAILURE = Option("eps", between(0, 1, closed=True), REQUIRED, "a link's failure probability")
 _STEP_UP = Option("p", fraction, REQUIRED, "probability of a step up")
 
 BUILT_INS = {
@@ -109,5 +111,14 @@ BUILT_INS = {
             Option("T", positive, REQUIRED, "the time"),
             Option("event", one_of("before", "after"), "before", "before or after"),
         ),
+    ),
+    "triangle": BuiltIn("network: a direct link, and a path of two", triangle, (_LINK_FAILURE,)),
+    "dodecahedron": BuiltIn(
+        "network: 30 links, between opposite nodes", dodecahedron, (_LINK_FAILURE,)
+    ),
+    "grid": BuiltIn(
+        "network: a square grid, between opposite corners",
+        grid,
+        (_LINK_FAILURE, Option("size", integer(2, 300), REQUIRED, "nodes along a side")),
     ),
 }

@@ -1,19 +1,19 @@
 """A question made concrete: the model read, its parameters checked, the measure understood."""
 
 import hashlib
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 from rarepipe.errors import InputError, located, unknown
-from rarepipe.models.catalogue import BUILT_INS
 from rarepipe.models.chain import Chain
 from rarepipe.models.cycles import Cycle
 from rarepipe.models.expressions import FALSE
-from rarepipe.models.prism.reader import read_chain
-from rarepipe.models.prism.syntax import MAX_MODEL_BYTES
-from rarepipe.models.text import read_text
-from rarepipe.options import between, fraction, plain, read_options
+from rarepipe.models.lifetime import Lifetime
+from rarepipe.models.loading import load
+from rarepipe.models.network.binding import bind
+from rarepipe.models.network.topology import Topology
+from rarepipe.options import between, fraction
 from rarepipe.request import Question
 
 MEASURES = {
@@ -23,8 +23,9 @@ MEASURES = {
     "cdf": "the probability of reaching the target by each time in --at",
     "quantile": "of the hitting time, at each level in --at",
     "cte": "the mean hitting time beyond that quantile, at each level in --at",
+    "unreliability": "the probability that a network's terminals are not all connected",
 }
-PROBABILITY_MEASURES = ("probability", "cdf")
+PROBABILITY_MEASURES = ("probability", "cdf", "unreliability")
 DISTRIBUTION_MEASURES = ("cdf", "quantile", "cte")
 
 
@@ -34,21 +35,25 @@ class Problem:
     measure: str
     at: tuple[float, ...]
     identity: Any  # all that the subject depends on, as JSON; it names the random streams
+    known: float | None = None  # the answer, if the model's structure alone gives it
+    notes: tuple[str, ...] = ()
 
 
 def pose(question: Question) -> Problem:
-    model, origin = _load(question)
-    usual = BUILT_INS[question.model].measure if question.model in BUILT_INS else None
-    measure = question.measure or usual or "probability"
+    model, identity, usual = load(question.model, question.parameters)
+    kind = next(kind for kind in _KINDS if isinstance(model, kind))
+    measures, keys, build = _KINDS[kind]
+    measure = question.measure or usual or measures[0]
     if measure not in MEASURES:
-        raise unknown("measure", measure, MEASURES)
+        raise unknown("measure", measure, measures)
+    if measure not in measures:
+        raise InputError(f"measure {measure} does not suit this model; use {', '.join(measures)}")
+    for key in ("target", "terminals"):
+        if getattr(question, key) and key not in keys:
+            raise InputError(f"{key}: this does not apply to a {kind.__name__.lower()}")
     with located("at"):
         _check_points(measure, question.at)
-    if isinstance(model, Chain):
-        model = _cycle(model, question, measure)
-    elif measure != "probability" or question.target:
-        raise InputError(f"{question.model} has only the measure probability, and takes no target")
-    return Problem(model, measure, question.at, [origin, question.target])
+    return build(Problem(model, measure, question.at, [identity, question.target]), question)
 
 
 def _check_points(measure: str, points: tuple[float, ...]) -> None:
@@ -62,19 +67,24 @@ def _check_points(measure: str, points: tuple[float, ...]) -> None:
         between(0, closed=True)(point) if measure == "cdf" else fraction(point)
 
 
-def _load(question: Question) -> tuple[Any, Any]:
-    name = question.model
-    if name in BUILT_INS:
-        with located(name):
-            values = read_options("parameter", BUILT_INS[name].parameters, question.parameters)
-            model = BUILT_INS[name].build(**values)
-        return model, [name, {key: plain(value) for key, value in values.items()}]
-    path = Path(name)
-    if not path.suffix and len(path.parts) == 1 and not path.exists():
-        raise unknown("model", str(name), BUILT_INS)
-    text = read_text(path, MAX_MODEL_BYTES)
-    origin = [hashlib.sha256(text.encode()).hexdigest(), question.parameters]
-    return read_chain(text, str(path), question.parameters), origin
+def _on_network(problem: Problem, question: Question) -> Problem:
+    network, notes = bind(problem.subject, question.terminals)
+    known = None
+    if not network.joins_terminals(network.failure < 1):
+        known = 1.0
+        notes.append("The terminals are never connected, whichever links work.")
+    elif network.joins_terminals(network.failure == 0):
+        known = 0.0
+        notes.append("Links that never fail join the terminals.")
+    else:
+        network = network.uncertain_part()
+    arrays = (network.ends, network.failure, network.terminals)
+    identity = hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
+    return replace(problem, subject=network, identity=identity, known=known, notes=tuple(notes))
+
+
+def _on_chain(problem: Problem, question: Question) -> Problem:
+    return replace(problem, subject=_cycle(problem.subject, question, problem.measure))
 
 
 def _cycle(chain: Chain, question: Question, measure: str) -> Cycle:
@@ -90,3 +100,17 @@ def _cycle(chain: Chain, question: Question, measure: str) -> Cycle:
         raise InputError(f"{chain.scope.file}: measure mean_reward needs a reward structure")
     reward = next(iter(chain.rewards.values())) if measure == "mean_reward" else None
     return Cycle(chain, target, labels.get("stop", FALSE), "stop" not in labels, reward)
+
+
+# By kind of model: its measures, the keys of a question that apply, and how to finish the problem.
+_KINDS: dict[
+    type, tuple[tuple[str, ...], tuple[str, ...], Callable[[Problem, Question], Problem]]
+] = {
+    Chain: (
+        ("probability", "mean_time", "mean_reward", *DISTRIBUTION_MEASURES),
+        ("target",),
+        _on_chain,
+    ),
+    Topology: (("unreliability",), ("terminals",), _on_network),
+    Lifetime: (("probability",), (), lambda problem, question: problem),
+}

@@ -66,7 +66,13 @@ def describe_estimate(result: Estimate) -> str:
         lines.append(("σ/μ", f"{result.rel_std:.3g} observed, {result.true_rel_std:.3g} true"))
     scheme = f" with {result.sampling}" if result.sampling else ""
     work = f"{result.samples:,} samples, {result.hits:,} hits, {result.cpu_seconds:.2g} s"
-    return _block([*lines, ("method", f"{result.method}{scheme}: {work}")])
+    return _block(
+        [
+            *lines,
+            ("method", f"{result.method}{scheme}: {work}"),
+            *(("note", n) for n in result.notes),
+        ]
+    )
 
 
 def describe_exact(result: Exact) -> str:
@@ -75,7 +81,7 @@ def describe_exact(result: Exact) -> str:
         lines.append(("true σ/μ", f"{result.rel_std:.6g}"))
     if result.samples_needed is not None:
         lines.append(("samples needed", f"{result.samples_needed:.3g}, for a valid 95% interval"))
-    return _block(lines)
+    return _block([*lines, *(("note", note) for note in result.notes)])
 
 
 def describe_rows(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

@@ -46,12 +46,12 @@ def _package_versions() -> str:
 
 
 def as_table(kind: str, columns: Mapping[str, Any], constants: Mapping[str, Any]) -> pa.Table:
-    """Rows of one kind of file. NaN becomes NULL."""
+    """Rows of one kind of file. NaN, and a column that is not given, become NULL."""
     schema, rows = SCHEMAS[kind], len(next(iter(columns.values())))
     arrays = [
         _array(columns[field.name], field.type)
         if field.name in columns
-        else pa.repeat(pa.scalar(constants[field.name], field.type), rows)
+        else pa.repeat(pa.scalar(constants.get(field.name), field.type), rows)
         for field in schema
     ]
     return pa.Table.from_arrays(arrays, schema=schema)

@@ -30,7 +30,7 @@ _ESTIMATE = {
     **dict.fromkeys(("estimate", "std_error", "ci_low", "ci_high"), NUMBER),
     **{"rel_std": NUMBER, "rel_half_width": NUMBER},
     **{"samples": COUNT, "hits": COUNT, "steps": COUNT, "cpu_seconds": NUMBER},
-    **{"verdict": TEXT, "reasons": pa.list_(TEXT), "no_exact": pa.bool_()},
+    **{"verdict": TEXT, "reasons": pa.list_(TEXT), "notes": pa.list_(TEXT), "no_exact": pa.bool_()},
     **dict.fromkeys(
         ("effective_samples", "tail_index", "mean_weight", "mean_weight_error"), NUMBER
     ),

@@ -67,6 +67,7 @@ class Case(Effort):
     rarity: Text | None = None
     measure: Text | None = None
     target: Text | None = None
+    terminals: list[Text] | Text | None = None
     at: Annotated[tuple[float, ...], BeforeValidator(listed(number))] | None = None
     estimators: dict[Text, EstimatorSection] | None = None
 

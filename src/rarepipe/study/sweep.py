@@ -110,7 +110,7 @@ def _runs(name: str, case: Case, path: Path) -> Iterator[Run]:
             raise InputError(f"{case.model}: no such file")
     content = hashlib.sha256(file.read_bytes()).hexdigest() if file else None
     for parameters in _combinations(case.parameters):
-        asked = case.model_dump(include={"measure", "target", "at"})
+        asked = case.model_dump(include={"measure", "target", "at", "terminals"})
         question = Question.of(str(file or case.model), parameters, **asked)
         point = Point(
             name,

@@ -16,7 +16,7 @@ from rarepipe.models.chain import Chain, Move, Reward, Variable
 from rarepipe.models.expressions import ONE, ZERO, Expr, apply, checked, constant, total, variable
 from rarepipe.models.prism.scope import Scope
 from rarepipe.models.prism.syntax import Term, parse
-from rarepipe.options import integer, number, plain
+from rarepipe.options import boolean, integer, number
 
 MAX_MOVES = 20_000
 INTEGER_LIMIT = 2**31 - 1
@@ -110,9 +110,7 @@ def _parameter(value: Any, type: str) -> Expr:
         return constant(number(value))
     if type == "int":
         return constant(integer(-INTEGER_LIMIT, INTEGER_LIMIT)(value))
-    if not isinstance(plain(value), bool):
-        raise InputError(f"{value!r} is not true or false")
-    return constant(plain(value))
+    return constant(boolean(value))
 
 
 def declare_labels(scope: Scope, nodes: list[Any]) -> None:

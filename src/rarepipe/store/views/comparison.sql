@@ -1,7 +1,9 @@
 -- A published number is one run's outcome, so it is held against the spread of our replications.
 WITH runs AS (
     FROM (
-        SELECT study, point, estimator, t, std_error, estimate, rel_std, rel_half_width, cpu_seconds,
+        -- Papers print a probability of 0 for a run without hits.
+        SELECT study, point, estimator, t, std_error, coalesce(estimate, 0) AS estimate,
+            rel_std, rel_half_width, cpu_seconds,
             mean_weight, rel_std * rel_std / samples * cpu_seconds AS wnrv_seconds
         FROM estimates SEMI JOIN published USING (study, point, estimator)
     )
@@ -45,7 +47,7 @@ SELECT
     study, model, parameters, eps, measure, point, estimator, t, source, quantity,
     published, ci_low AS published_low, ci_high AS published_high, ours, exact,
     CASE WHEN NOT is_timing THEN
-        published BETWEEN lowest AND highest OR abs(published - ours) <= tolerance
+        coalesce(published BETWEEN lowest AND highest OR abs(published - ours) <= tolerance, false)
     END AS agrees,
     exact BETWEEN ci_low - rounding AND ci_high + rounding AS published_covers_exact,
     CASE WHEN is_timing THEN 'Depends on the machine and the implementation.' ELSE reason END

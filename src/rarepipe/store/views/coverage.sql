@@ -3,7 +3,7 @@
 WITH scores AS (
     SELECT e.study, e.model, e.parameters, e.eps, e.measure, e.point, estimator, options, e.t,
         CASE WHEN std_error IS NULL THEN 40
-            ELSE least(abs(estimate - exact) / greatest(std_error, 1e-12 * abs(exact)), 40)
+            ELSE least(abs(estimate - exact) / greatest(std_error, 1e-9 * abs(exact)), 40)
         END AS z,
         -- η* = erf(z/√2), to 2e-7, by formula 7.1.26 of Abramowitz and Stegun.
         1 / (1 + 0.3275911 * z / sqrt(2)) AS u,

@@ -1,0 +1,12 @@
+title: The dodecahedron with a fixed sample size
+description: >-
+  Table 4 and Figure 5 of Cancela, Rubino and Tuffin (2005). With 10,000 trials the failure is
+  soon no longer seen, and coverage collapses.
+model: dodecahedron
+parameters: {eps: [0.5, 0.1, 0.02, 0.01, 0.005, 0.001, 1e-4]}
+estimators:
+  skip: {method: geometric_skip, options: {reduce: false, interval: normal}}
+samples: 1e4
+replications: 500
+published: data/published/network_dodecahedron.csv
+figures: [coverage, estimates]

@@ -1,0 +1,1 @@
+"""Static networks whose links fail independently."""
