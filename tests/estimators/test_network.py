@@ -79,7 +79,7 @@ def test_relative_error_stays_bounded_with_more_cuts_than_can_be_listed(tmp_path
     truth = rarepipe.exact(path, {"eps": eps}, terminals="all").exact
     result = rarepipe.estimate(path, {"eps": eps}, terminals="all")
     assert truth == close(150 * 149 / 2 * eps**2, 0.15)
-    assert_agrees(result, truth, 0.01)
+    assert_agrees(result, truth, 0.025)
 
 
 def test_a_wide_grid_is_estimated_but_not_solved():

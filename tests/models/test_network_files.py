@@ -32,6 +32,7 @@ def solve(tmp_path):
         (CAMPUS["graphml"].encode("utf-16"), "graphml"),
         (CSV.encode("utf-8-sig"), "csv"),
         (CSV.encode("cp1252"), "csv"),
+        (b"# \xff\n" + CSV.replace("Data c", "Data\xa0c", 1).encode(), "csv"),
         (CSV.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"), "txt"),
         (CSV.replace(",", ";").replace(".", ","), "csv"),
         ("sep=;\n" + CSV.replace(",", ";"), "csv"),
@@ -71,6 +72,7 @@ def test_parallel_links_and_the_ways_to_give_a_probability(solve):
             "unknown node 'Hôpital'; did you mean 'Hopital'",
         ),
         ("", "csv", "no links"),
+        (CSV.replace("Physics,Data", "Physics,DATA"), "csv", "csv:4: is 'DATA centre' the node"),
         (CAMPUS["gml"][:300], "gml", r"gml:\d+:\d+: the file is cut short"),
         (
             CAMPUS["gml"].replace("target 5", "target 9"),

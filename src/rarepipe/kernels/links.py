@@ -84,7 +84,7 @@ def skipping_trials(graph: Any, failure: Floats, paths: Any, stream: Words, coun
         count -= int(skipped) + 1
         _draw_links(failure, stream, words, failed)
         _break_each(groups, broken_by, stream, failed)
-        values.append(float(_parted(graph, failed, scratch)))
+        values.append(1.0 * _parted(graph, failed, scratch))
 
 
 @jit

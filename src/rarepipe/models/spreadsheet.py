@@ -33,7 +33,8 @@ def column_name(text: str) -> str:
 
 
 def clean(text: str) -> str:
-    return unicodedata.normalize("NFC", text).strip().strip("\ufeff\u200b").strip()
+    """Without what cannot be seen: odd spaces, zero-width marks and variant letter forms."""
+    return " ".join(re.sub("[\ufeff\u200b]", "", unicodedata.normalize("NFKC", text)).split())
 
 
 def read_table(path: Path, is_header: Callable[[list[str]], bool]) -> Table:
@@ -65,7 +66,7 @@ def _split(text: str, delimiter: str, path: Path) -> list[Row]:
         rows = [(reader.line_num, [clean(cell) for cell in cells]) for cells in reader]
     except csv.Error as error:
         raise InputError(f"{path}:{reader.line_num}: {error}") from None
-    if rows and text.count('"') % 2 and any("\n" in cell for cell in rows[-1][1]):
+    if text.count('"') % 2 and len(rows) > 1 and rows[-1][0] - rows[-2][0] > 1:
         raise InputError(f"{path}:{rows[-1][0]}: the file ends inside a quoted cell")
     return [(line, cells) for line, cells in rows if any(cells)]
 

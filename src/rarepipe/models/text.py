@@ -32,8 +32,10 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise InputError(f"{path}: not valid {encoding} at byte {error.start}") from None
-        # Some legacy code page. Only names and comments can differ between them.
-        text = data.decode("cp1252", errors="replace")
+        text = data.decode("utf-8", errors="replace")
+        if text.replace("\ufffd", "").isascii():
+            # Some legacy code page. Only names and comments can differ between them.
+            text = data.decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError(f"{path}: not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")

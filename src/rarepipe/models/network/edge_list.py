@@ -38,6 +38,14 @@ def from_table(path: Path, table: Table) -> Topology:
         topology.add_link(dict(zip(header, cells, strict=False)), line)
         for end in topology.links[-1][:2]:
             topology.labels.setdefault(str(end), "")
+    spellings: dict[str, str] = {}
+    for name in topology.labels:
+        earlier = spellings.setdefault(name.casefold().rstrip(". "), name)
+        if earlier != name and len(name) > 2:
+            line = next(link.line for link in topology.links if name in link[:2])
+            raise InputError(
+                f"{path}:{line}: is {name!r} the node {earlier!r}? Spell them alike, or more differently"
+            )
     return topology
 
 

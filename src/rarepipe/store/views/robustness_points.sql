@@ -21,7 +21,8 @@ WITH measured AS (
 ), by_basis AS (
     SELECT
         m.study, m.model, m.parameters, m.eps, m.measure, m.point, m.sweep, estimator, basis,
-        ok_share, cost,
+        ok_share,
+        coalesce(pow(m.work_rel_error[i] / nullif(m.rel_error[i], 0), 2), cost) AS cost,
         CASE basis WHEN 'exact' THEN abs(exact) ELSE estimate END AS value,
         rel_error[i] AS rel_error,
         work_rel_error[i] AS work_rel_error,
