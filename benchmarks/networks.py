@@ -21,9 +21,7 @@ def main():
     for file, _, terminals in (argument.rpartition(":") for argument in sys.argv[1:]):
         cases += [(file, {"eps": eps}, terminals, 0.05) for eps in (1e-2, 1e-4, 1e-6)]
     rarepipe.estimate("triangle", {"eps": 0.1})  # loads the kernels
-    print(
-        "| Network | Goal | Reached | Sampling, s | Whole call, s | Exact solver, s | Error / s.e. |"
-    )
+    print("| Network | Goal | Reached | Sampling, s | Whole call, s | Solver, s | Error / s.e. |")
     print("|---|--:|--:|--:|--:|--:|--:|")
     for model, parameters, terminals, goal in cases:
         request = {"terminals": terminals}

@@ -23,5 +23,12 @@ studies:
   - network_dodecahedron_timed
   - network_speedup
   - network_methods
+  - splitting_tandem
+  - splitting_stages
+  - lifetime_rate
+  - birth_death
+  - binomial_tail
+  - adaptive_rounds
+  - classical_techniques
   - calibration
 scale: quick

@@ -73,3 +73,25 @@ cases:
       skip: {method: geometric_skip, samples: 1e5}
       recursive: {method: recursive, samples: 5000}
       min_cut: {method: min_cut, samples: 2000}
+  - model: ruin
+    parameters: {p: 0.3, B: 12}
+    samples: 3000
+    estimators:
+      effort: {method: fixed_effort, options: {assignment: [fixed, random]}}
+      starved: {method: fixed_effort, options: {effort: 10}, samples: 300}
+      splitting: {method: fixed_splitting, options: {roulette: [0, 1]}}
+      exact_guess: {sampling: zero_variance, no_exact: false}
+      monte_carlo: {sampling: adaptive_monte_carlo, options: {rounds: [0, 2]}}
+      approximation: {sampling: stochastic_approximation, options: {rounds: 1, paths: 10}}
+      batches: {method: batch_means, options: {rounds: 0}}
+      basis: {sampling: basis_functions, options: {basis: "pow(0.3, B-x); pow(0.45, B-x)"}}
+      cross_entropy: {sampling: cross_entropy}
+  - model: data/python/overtime.py:saving
+    parameters: {deadline: [2, 10]}
+    samples: 2000
+    estimators:
+      crude: {method: crude}
+      common: {method: common_random_numbers}
+      antithetic: {method: antithetic}
+      control: {method: control_variates}
+      conditional: {method: conditional}

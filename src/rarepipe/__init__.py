@@ -2,5 +2,6 @@
 
 from rarepipe.api import Estimate, Exact, estimate, exact, sql
 from rarepipe.errors import InputError
+from rarepipe.models.expectation import Expectation
 
-__all__ = ["Estimate", "Exact", "InputError", "estimate", "exact", "sql"]
+__all__ = ["Estimate", "Exact", "Expectation", "InputError", "estimate", "exact", "sql"]

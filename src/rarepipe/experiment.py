@@ -35,7 +35,12 @@ class Experiment:
     ) -> None:
         self.question, self.budget, self.no_exact = question, budget, no_exact
         self.problem = pose(question)
-        self.estimator, self.design = plan(self.problem, estimator, budget)
+        self.estimator, self.design = plan(self.problem, estimator, budget, no_exact)
+
+    @property
+    def notes(self) -> list[str]:
+        learned = (note for source in self.design.sources for note in getattr(source, "notes", ()))
+        return list(dict.fromkeys([*self.problem.notes, *self.design.notes, *learned]))
 
     def key(self, seed: int | str) -> Words:
         request = (asdict(simulation_of(self.estimator)), asdict(self.budget))
@@ -86,7 +91,7 @@ class Experiment:
             "sampling": [self.estimator.sampling] * rows,
             "rel_std": outcome.std_error / size * np.sqrt(outcome.samples),
             "rel_half_width": outcome.half_width / size,
-            "notes": [[*self.problem.notes, *self.design.notes]] * rows,
+            "notes": [self.notes] * rows,
             "no_exact": np.full(rows, self.no_exact),
         }
 

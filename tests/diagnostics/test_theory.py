@@ -13,8 +13,6 @@ from rarepipe.request import Budget, Estimator, Question
 
 @reference("reference/exact_probability.csv")
 def test_reference_values(row):
-    if row["model"] == "tandem":
-        return
     method = "crude" if row["sampling"] == "crude" else "importance"
     result = rarepipe.exact(
         row["model"], pairs(row["parameters"]), method=method, **SCHEMES[row["sampling"]]

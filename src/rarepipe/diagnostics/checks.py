@@ -46,17 +46,32 @@ def _rel_error(evidence: Evidence) -> Floats:
 
 
 def too_few_hits(evidence: Evidence) -> Iterator[Objection]:
-    if evidence.design.signed:
-        return
     hits = evidence.tallies[-1].nonzero
     limits = (10, 1) if evidence.design.binary else (20, 5)
 
     def reason(r: int) -> str:
+        if evidence.design.signed:
+            return f"Only {hits[r]:.0f} of the samples differ from 0. Try more samples."
+        if evidence.design.sources[-1].group > 1:
+            return f"Only {hits[r]:.0f} independent runs reached the target. Try more samples."
         if hits[r]:
             return f"Only {hits[r]:.0f} of the samples reached the target. {MORE_OR_ANOTHER}."
         return f"There is no estimate: no sample reached the target. {MORE_OR_ANOTHER}."
 
     yield Objection(*_below(hits, *limits), reason)
+
+
+def dying_populations(evidence: Evidence) -> Iterator[Objection]:
+    if evidence.design.sources[-1].group > 1 and not evidence.design.signed:
+        tally = evidence.tallies[-1]
+        dead = 1 - tally.nonzero / tally.count
+        yield Objection(
+            *_above(dead, 0.25, 0.9),
+            lambda r: (
+                f"The population died out in {dead[r]:.0%} of the runs. Try a larger option "
+                "effort, or more levels."
+            ),
+        )
 
 
 def infinite_variance(evidence: Evidence) -> Iterator[Objection]:
@@ -179,6 +194,7 @@ def rise_then_drop(evidence: Evidence) -> Iterator[Objection]:
 
 CHECKS = (
     too_few_hits,
+    dying_populations,
     infinite_variance,
     understated_variance,
     few_effective_samples,

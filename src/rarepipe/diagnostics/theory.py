@@ -15,6 +15,7 @@ from rarepipe.estimators.lifetime import LifetimeSource
 from rarepipe.estimators.network import NetworkSource
 from rarepipe.kernels.paths import WEIGHT
 from rarepipe.sampling.scheme import chances
+from rarepipe.sampling.steps import GraphSteps
 from rarepipe.solvers.elimination import Elimination
 from rarepipe.solvers.frontier import unreliability
 from rarepipe.solvers.hitting import solved
@@ -42,19 +43,24 @@ def true_shapes(design: Design, quickly: bool = False) -> list[Shape]:
     sources = [source for source in design.sources if isinstance(source, CycleSource)]
     if len(sources) < len(design.sources):
         raise NoTheoryError
-    solver = solved(sources[0].cycle, quickly)
-    graph = solver.graph
-    laws = [chances(graph, source.weights, source.needed_ends) for source in sources]
-    means = [_means(solver, source) for source in sources]
-    value, unit, gradients = design.formula(means)
-    orders = 4 if len(graph.source) <= _MAX_EDGES_FOR_HIGHER_MOMENTS else 2
+    if any(math.isfinite(source.cycle.horizon) for source in sources):
+        raise NoTheoryError
+    solvers = {cycle: solved(cycle, quickly) for cycle in {source.cycle for source in sources}}
+    value, unit, gradients = design.formula([_means(solvers[s.cycle], s) for s in sources])
     return [
-        shape_of(
-            _moments(solver, source, law, gradient[0] * (unit[0] / value[0]), orders),
-            mean_steps(graph, law),
-        )
-        for source, law, gradient in zip(sources, laws, gradients, strict=True)
+        _cycle_shape(solvers[source.cycle], source, gradient[0] * (unit[0] / value[0]))
+        for source, gradient in zip(sources, gradients, strict=True)
     ]
+
+
+def _cycle_shape(solver: Elimination, source: CycleSource, coefficients: Floats) -> Shape:
+    graph, law = solver.graph, source.chance
+    if law is None:
+        if source.weights and not source.cycle.enumerable:
+            raise NoTheoryError  # a variance can diverge beyond where the chain was cut off
+        law = chances(GraphSteps(source.cycle, graph), source.weights, source.needed_ends)
+    orders = 4 if len(graph.source) <= _MAX_EDGES_FOR_HIGHER_MOMENTS else 2
+    return shape_of(_moments(solver, source, law, coefficients, orders), mean_steps(graph, law))
 
 
 def _means(solver: Elimination, source: CycleSource) -> Floats:

@@ -3,18 +3,32 @@
 from dataclasses import replace
 
 from rarepipe.errors import InputError, unknown
+from rarepipe.estimators.batch_means import BATCH_MEANS
+from rarepipe.estimators.classical import CLASSICAL_METHODS
+from rarepipe.estimators.cycle_source import InfiniteMeanError
 from rarepipe.estimators.design import Design, Method, Setup
 from rarepipe.estimators.distribution.methods import DISTRIBUTION_METHODS
 from rarepipe.estimators.intervals import BINOMIAL_KINDS
 from rarepipe.estimators.lifetime import LIFETIME_METHODS
 from rarepipe.estimators.network import NETWORK_METHODS
 from rarepipe.estimators.regenerative import REGENERATIVE_METHODS
+from rarepipe.estimators.splitting import SPLITTING_METHODS
+from rarepipe.kernels.paths import PATIENCE
 from rarepipe.models.problem import PROBABILITY_MEASURES, Problem
 from rarepipe.options import read_options
 from rarepipe.request import Budget, Estimator
 from rarepipe.sampling import find_scheme
+from rarepipe.sampling.scheme import Weighting
 
-METHODS = [*REGENERATIVE_METHODS, *DISTRIBUTION_METHODS, *LIFETIME_METHODS, *NETWORK_METHODS]
+METHODS = [
+    *REGENERATIVE_METHODS,
+    *DISTRIBUTION_METHODS,
+    *SPLITTING_METHODS,
+    BATCH_MEANS,
+    *LIFETIME_METHODS,
+    *NETWORK_METHODS,
+    *CLASSICAL_METHODS,
+]
 
 
 def find_method(problem: Problem, estimator: Estimator) -> Method:
@@ -51,23 +65,34 @@ def simulation_of(estimator: Estimator) -> Estimator:
     return Estimator(method.family if method else estimator.method, estimator.sampling, options)
 
 
-def plan(problem: Problem, estimator: Estimator, budget: Budget) -> tuple[Estimator, Design]:
+def plan(
+    problem: Problem,
+    estimator: Estimator,
+    budget: Budget,
+    no_exact: bool = False,
+    patience: int = PATIENCE,
+) -> tuple[Estimator, Design]:
     """The estimator with its defaults filled in, and its design."""
     method = find_method(problem, estimator)
-    if not method.needs_sampling:
-        if estimator.sampling:
-            raise InputError(f"method {method.name} takes no sampling scheme")
-        options, weights = read_options("option", method.options, estimator.options), None
-    else:
+    if method.needs_sampling:
         scheme = find_scheme(problem.subject, estimator.sampling, method.name)
+        if scheme.solves and no_exact:
+            raise InputError(f"sampling {scheme.name} solves the model, which no_exact forbids")
         offered = (*scheme.model_options(problem.subject), *method.options, *scheme.options)
         options = read_options("option", offered, estimator.options)
-        weights = lambda steps: scheme.weights(steps, options)  # noqa: E731
+        weights = Weighting(scheme, options)
+    elif estimator.sampling:
+        raise InputError(f"method {method.name} takes no sampling scheme")
+    else:
+        options, weights = read_options("option", method.options, estimator.options), None
     given = {name: value for name, value in options.items() if value is not None}
     estimator = replace(estimator, method=method.name, options=given)
     if problem.known is not None:
         return estimator, Design([], known=problem.known)
-    design = method.design(Setup(problem, weights, options, budget))
+    try:
+        design = method.design(Setup(problem, weights, options, budget, patience))
+    except InfiniteMeanError as error:
+        return estimator, error.design
     interval = options.get("interval") or ("wilson" if design.binary else design.interval)
     if interval in BINOMIAL_KINDS and not design.binary:
         raise InputError(f"option interval: {interval} needs samples that are all 0 or 1")

@@ -26,14 +26,14 @@ def run_pilot(design: Design, budget: Budget, key: Words) -> dict[str, Any]:
     with np.errstate(all="ignore"):
         gradients = design.formula([tally.mean for tally in tallies]).gradients
         deviations = [tally.deviation(g)[0] for tally, g in zip(tallies, gradients, strict=True)]
-    work = [tally.steps if budget.samples else tally.seconds for tally in tallies]
+    groups = np.array([source.group for source in design.sources])
+    samples = groups * [tally.count[0] for tally in tallies]
+    work = [(tally.steps if budget.samples else tally.seconds)[0] for tally in tallies]
     return {
         "source": np.arange(count),
-        "samples": np.array([tally.count[0] for tally in tallies]),
-        "deviation": np.array(deviations),
-        "cost": np.array(
-            [done[0] / tally.count[0] for done, tally in zip(work, tallies, strict=True)]
-        ),
+        "samples": samples,
+        "deviation": deviations * np.sqrt(groups),
+        "cost": work / samples,
     }
 
 

@@ -36,7 +36,10 @@ def collect(
 ) -> list[Tally]:
     """`finish` is called at the end of each replication."""
     tallies = [Tally(replications, source.width) for source in sources]
-    counts = split_samples(budget.samples, shares)
+    counts = [
+        max(2, samples // source.group)
+        for samples, source in zip(split_samples(budget.samples, shares), sources, strict=True)
+    ]
     for source in sources:
         _warm_up(source, key)
     for replication in range(replications):

@@ -1,51 +1,98 @@
-"""Regenerative cycles of a chain as a source of observations."""
+"""Regenerative cycles of a chain as a source of observations. The kernel is chosen here."""
 
+import math
 from functools import cached_property
 
+import numpy as np
+
 from rarepipe.arrays import Floats, Words
+from rarepipe.errors import InputError
+from rarepipe.estimators.design import Design
+from rarepipe.kernels.generated import Law
 from rarepipe.kernels.path_tables import PathTables
-from rarepipe.kernels.paths import WEIGHT, Feature, Kernel, Paths, encode, extract
+from rarepipe.kernels.paths import PATIENCE, WEIGHT, Feature, Kernel, Paths, encode, extract
+from rarepipe.kernels.stepper import Stepper
 from rarepipe.kernels.survey import Surveyed, survey_graph
 from rarepipe.models.cycles import Cycle
-from rarepipe.sampling.scheme import Weights, chances
+from rarepipe.models.ends import LOST
+from rarepipe.sampling.scheme import Weighting, chances
 from rarepipe.sampling.steps import GraphSteps
+from rarepipe.sampling.symbolic import symbolic_weights
+
+
+class InfiniteMeanError(InputError):
+    def __init__(self) -> None:
+        super().__init__("some paths never reach the target, so the mean is infinite")
+        self.design = Design([], known=math.inf, notes=("Some paths never reach the target.",))
 
 
 class CycleSource:
-    block = 2**15
+    block, group = 2**15, 1
 
     def __init__(
-        self, cycle: Cycle, weights: Weights | None, features: tuple[Feature, ...], sampled: bool
+        self,
+        cycle: Cycle,
+        weights: Weighting | None,
+        features: tuple[Feature, ...],
+        sampled: bool = False,
+        lossless: bool = False,
+        patience: int = PATIENCE,
     ) -> None:
-        """`sampled` draws the holding times; otherwise their means are used."""
+        """`sampled` draws the holding times. With `lossless`, a lost path is an infinite mean."""
         self.weight_feature = len(features) if weights else None
-        features += (WEIGHT,) if weights else ()
-        self.cycle, self.weights, self.features, self.sampled = cycle, weights, features, sampled
+        self.features = features + ((WEIGHT,) if weights else ())
+        self.cycle, self.weights, self.patience = cycle, weights, patience
+        self.sampled, self.lossless = sampled or math.isfinite(cycle.horizon), lossless
         self.discrete = not cycle.chain.continuous
-        self.width, self._codes = len(features), encode(features)
+        self.width, self._codes = len(self.features), encode(self.features)
         # The mean weight is only reported, so a scheme may cut off the paths that only it needs.
-        self.needed_ends = tuple({end for f in features if f != WEIGHT for end in f.ends})
-        self.chance = chances(cycle.graph, weights, self.needed_ends)
+        self.needed_ends = tuple({end for feature in features for end in feature.ends})
+        self.notes: list[str] = []
+        self.chance: Floats | None = None  # per edge, if the chain is enumerated
+        self._law = Law(sampled=self.sampled)
+        self._prepare()
+
+    def _prepare(self) -> None:
+        cycle = self.cycle
+        if math.isinf(cycle.horizon) and cycle.enumerable:
+            if self.lossless and cycle.graph.ends_in(LOST).any():
+                raise InfiniteMeanError
+            steps = GraphSteps(cycle, cycle.graph)
+            self.chance, self.notes = chances(steps, self.weights, self.needed_ends), steps.notes
+        elif self.weights:
+            weights, may_vanish, self.notes = symbolic_weights(
+                cycle, self.weights, self.needed_ends
+            )
+            self._law = Law(weights, may_vanish, self.sampled)
 
     @cached_property
     def kernel(self) -> Kernel:
+        if self.chance is None:
+            return Stepper(self.cycle, self._law, self.patience)
         graph = self.cycle.graph
         timed = self.sampled or any(feature.timed for feature in self.features)
         holding = graph.holding * self.sampled
-        return PathTables(graph, self.chance, graph.cost * timed - holding, holding)
+        return PathTables(graph, self.chance, graph.cost * timed - holding, holding, self.patience)
 
     def draw(self, stream: Words, count: int) -> tuple[Floats, float]:
         return self.observe(self.kernel.walk(stream, count))
 
     def observe(self, paths: Paths) -> tuple[Floats, float]:
+        if self.lossless and self.chance is None and np.any(paths.end == LOST):
+            raise InfiniteMeanError
         return extract(self._codes, paths.weight, paths.time, paths.end), paths.steps
 
     def survey(self, stream: Words, count: int) -> Surveyed:
-        graph = self.cycle.graph
-        edges = (graph.first, graph.successor, graph.probability, self.chance, graph.cost)
-        paths, finished = survey_graph(edges, stream, count)
+        if isinstance(self.kernel, Stepper):
+            paths, finished = self.kernel.survey(stream, count * math.isinf(self.cycle.horizon))
+        else:
+            graph = self.cycle.graph
+            edges = (graph.first, graph.successor, graph.probability, self.chance, graph.cost)
+            paths, finished = survey_graph(edges, stream, count)
         return Surveyed(*(column[:finished] for column in paths))
 
     def describe(self, transition: int) -> str:
         """A transition that a survey names."""
-        return GraphSteps(self.cycle.graph).describe(transition)
+        if self.chance is None:
+            return self.cycle.chain.describe_move(transition)
+        return GraphSteps(self.cycle, self.cycle.graph).describe(transition)

@@ -7,9 +7,11 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from rarepipe.arrays import Floats, Words
+from rarepipe.kernels.paths import PATIENCE
 from rarepipe.models.problem import Problem
 from rarepipe.options import Option
 from rarepipe.request import Budget
+from rarepipe.sampling.scheme import Weighting
 
 
 class Source(Protocol):
@@ -26,6 +28,10 @@ class Source(Protocol):
     @property
     def block(self) -> int:
         """How many observations to draw from one stream."""
+
+    @property
+    def group(self) -> int:
+        """The samples behind one observation, such as 2 for an antithetic pair."""
 
     def draw(self, stream: Words, count: int) -> tuple[Floats, float]:
         """One row per feature and one column per observation, and the steps they took.
@@ -98,9 +104,10 @@ class Setup:
     """All that a method is given."""
 
     problem: Problem
-    weights: Callable[[Any], Any] | None  # the sampling scheme
+    weights: Weighting | None
     options: Mapping[str, Any]
     budget: Budget
+    patience: int = PATIENCE
 
 
 @dataclass(frozen=True)

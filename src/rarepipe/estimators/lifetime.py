@@ -15,7 +15,7 @@ from rarepipe.models.lifetime import Lifetime
 class LifetimeSource:
     lifetime: Lifetime
     rate: float
-    width, block, weight_feature = 2, 2**14, 1
+    width, block, weight_feature, group = 2, 2**14, 1, 1
 
     @np.errstate(over="ignore")
     def draw(self, stream: Words, count: int) -> tuple[Floats, float]:

@@ -26,7 +26,7 @@ _LINKS_PER_BLOCK = 2**21
 class NetworkSource:
     """Crude sampling. A step is one link drawn."""
 
-    width, weight_feature = 1, None
+    width, weight_feature, group = 1, None, 1
 
     def __init__(self, setup: Setup) -> None:
         network = setup.problem.subject

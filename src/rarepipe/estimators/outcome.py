@@ -43,7 +43,8 @@ def conclude(design: Design, tallies: Sequence[Tally]) -> Outcome:
         raise RangeError("the probability of reaching the target")
     if not (np.abs(estimate[found]) + std_error[found] < LARGEST_RESULT).all():
         raise RangeError("the estimate")
-    samples, steps, seconds = np.sum([(t.count, t.steps, t.seconds) for t in tallies], axis=0)
+    pairs = zip(tallies, design.sources, strict=True)
+    samples, steps, seconds = np.sum([(t.count * s.group, t.steps, t.seconds) for t, s in pairs], 0)
     if design.interval in BINOMIAL_KINDS:
         low, high = binomial_interval(design.interval, hits, samples)
         half_width = (high - low) / 2

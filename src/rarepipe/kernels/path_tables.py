@@ -11,19 +11,25 @@ import numpy as np
 
 from rarepipe.arrays import Floats, Ints, Words
 from rarepipe.jit import jit, jit_hot
-from rarepipe.kernels.paths import EndlessCycleError, Paths
+from rarepipe.kernels.paths import PATIENCE, EndlessCycleError, Paths
 from rarepipe.kernels.streams import erlang, fill_exponentials, fill_words
 from rarepipe.kernels.table_builder import build_tables
 from rarepipe.models.cycles import CycleGraph
 
 _BATCH = 1024  # cycles per wave: their working arrays fit the first-level cache
-_MAX_DRAWS_PER_BATCH = 2**30
 _ROOT_WIDTH, _WIDTH = 1024, 256
 _LEAF_BUDGET = 2**19  # 16 MiB; larger chains get narrower tables, down to single transitions
 
 
 class PathTables:
-    def __init__(self, graph: CycleGraph, chance: Floats, cost: Floats, holding: Floats) -> None:
+    def __init__(
+        self,
+        graph: CycleGraph,
+        chance: Floats,
+        cost: Floats,
+        holding: Floats,
+        patience: int = PATIENCE,
+    ) -> None:
         """Edges are drawn with `chance`. Each adds `cost`, and an exponential of mean `holding`."""
         used = chance > 0
         degree = np.bincount(graph.source[used], minlength=graph.size)
@@ -32,10 +38,11 @@ class PathTables:
         edges = (first, graph.successor[used], chance[used], ratio, cost[used], holding[used])
         affordable = _LEAF_BUDGET // max(1, int(np.count_nonzero(degree > 1)))
         width = min(_WIDTH, 1 << max(affordable.bit_length() - 1, 0))
+        self._patience = patience
         self._tables = build_tables(edges, _ROOT_WIDTH, width)
 
     def walk(self, stream: Words, count: int) -> Paths:
-        paths = Paths(*_walk(*self._tables, stream, count))
+        paths = Paths(*_walk(*self._tables, stream, count, self._patience))
         if paths.steps < 0:
             raise EndlessCycleError
         return paths
@@ -109,7 +116,7 @@ def _add_holding_times(
 
 @jit
 def _walk(
-    leaves: Any, root: int, stages: Any, stream: Words, count: int
+    leaves: Any, root: int, stages: Any, stream: Words, count: int, patience: int
 ) -> tuple[Floats, Floats, Ints, int]:
     weight, time, end = np.empty(count), np.empty(count), np.empty(count, np.int32)
     words, picked = np.empty(_BATCH, np.uint64), np.empty(_BATCH, np.uint32)
@@ -130,7 +137,7 @@ def _walk(
                 left, taken = _first_wave(leaves, root, words, cycles, picked, running)
             _add_holding_times(stages, stream, pool, picked, owners, cycles[1])
             draws += max(size, 32)  # a short wave costs as much as a few dozen draws
-            if draws > _MAX_DRAWS_PER_BATCH:
+            if draws > patience:
                 return weight, time, end, -1
             size, steps = left, steps + taken
     for i in range(count):

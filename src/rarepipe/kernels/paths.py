@@ -9,6 +9,8 @@ from rarepipe.errors import InputError
 from rarepipe.jit import jit
 from rarepipe.models.ends import HIT, LOST, RENEWED
 
+PATIENCE = 2**30  # draws for one batch of cycles, before they count as endless
+
 
 class Paths(NamedTuple):
     weight: Floats  # the likelihood ratio

@@ -112,6 +112,25 @@ BUILT_INS = {
             Option("event", one_of("before", "after"), "before", "before or after"),
         ),
     ),
+    "tandem": BuiltIn(
+        "two queues in a row: the second reaches L before both are empty again",
+        _file("tandem"),
+        (
+            Option("lam", positive, 1.0, "arrival rate"),
+            Option("mu1", positive, 4.0, "service rate of the first queue"),
+            Option("mu2", positive, 2.0, "service rate of the second"),
+            Option("L", integer(1), REQUIRED, "the second queue's limit"),
+        ),
+    ),
+    "binomial": BuiltIn(
+        "at least a·n successes in n trials",
+        _file("binomial"),
+        (
+            Option("n", integer(1), REQUIRED, "the number of trials"),
+            Option("p", fraction, REQUIRED, "probability of a success"),
+            Option("a", fraction, REQUIRED, "the share of successes"),
+        ),
+    ),
     "triangle": BuiltIn("network: a direct link, and a path of two", triangle, (_LINK_FAILURE,)),
     "dodecahedron": BuiltIn(
         "network: 30 links, between opposite nodes", dodecahedron, (_LINK_FAILURE,)

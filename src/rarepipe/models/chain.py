@@ -1,7 +1,7 @@
 """A Markov chain as guarded commands: variables, moves and labels."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from rarepipe.arrays import Floats
 from rarepipe.errors import InputError
-from rarepipe.models.expressions import Expr
+from rarepipe.models.expressions import Expr, apply, constant, total, variable
 from rarepipe.models.native import Native, compile_updates, compile_values
 from rarepipe.models.prism.scope import Scope
 
@@ -50,11 +50,30 @@ class Chain:
 
     @property
     def initial(self) -> Floats:
-        return np.array([variable.initial for variable in self.variables], dtype=float)
+        return np.array([each.initial for each in self.variables], dtype=float)
 
     @property
     def actions(self) -> list[str]:
         return sorted({move.action for move in self.moves} - {""})
+
+    @cached_property
+    def exit_rate(self) -> Expr:
+        return total(move.rate for move in self.moves)
+
+    def starting_at(self, state: Iterable[float]) -> "Chain":
+        pairs = zip(self.variables, state, strict=True)
+        return replace(self, variables=tuple(v._replace(initial=int(x)) for v, x in pairs))
+
+    def distance_from(self, state: Iterable[float]) -> Expr:
+        return total(
+            apply("abs", apply("-", variable(index, "int"), constant(float(value))))
+            for index, value in enumerate(state)
+        )
+
+    def describe_move(self, index: int) -> str:
+        move = self.moves[index]
+        changed = ", ".join(self.variables[position].name for position in move.updates)
+        return f"[{move.action}] that changes {changed or 'nothing'}"
 
     @cached_property
     def native_rates(self) -> Native:

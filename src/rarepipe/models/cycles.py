@@ -1,5 +1,6 @@
 """One cycle of a chain: from its start until it hits the target, renews, or is lost."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,10 +12,10 @@ from rarepipe.arrays import Bools, Floats, Ints
 from rarepipe.errors import InputError, TooLargeError
 from rarepipe.models.chain import Chain, Reward
 from rarepipe.models.ends import ENDS, HIT, LOST, RENEWED
-from rarepipe.models.expressions import FALSE, Expr, apply
+from rarepipe.models.expressions import FALSE, ZERO, Expr, apply
 from rarepipe.models.state_space import MAX_STATES, StateSpace, evaluate, explore
 
-_MAX_STATES_IF_UNBOUNDED = 200_000
+_FIRST_TRY = 200_000  # states, for a chain whose variables allow billions
 
 
 class UnreachableError(InputError):
@@ -75,11 +76,27 @@ class Cycle:
     stop: Expr = FALSE  # paths that enter these states are lost
     renews: bool = True  # whether a return to the start ends the cycle
     reward: Reward | None = None  # what accumulates along a path, if not time
+    horizon: float = math.inf  # paths that take longer are lost
+    home: tuple[float, ...] | None = None  # the regeneration state, if it is not the start
+
+    @cached_property
+    def distance_from_home(self) -> Expr:
+        return self.chain.distance_from(self.home or self.chain.initial)
+
+    @cached_property
+    def at_home(self) -> Expr:
+        return apply("=", self.distance_from_home, ZERO) if self.renews else FALSE
 
     @cached_property
     def space(self) -> StateSpace:
-        bounded = all(variable.bounded for variable in self.chain.variables)
-        return self.explore(MAX_STATES if bounded else _MAX_STATES_IF_UNBOUNDED)
+        """All states, or as many as it takes to see that there are too many."""
+        variables = self.chain.variables
+        plausible = sum(math.log2(each.high - each.low + 1) for each in variables) < 31
+        space = self.explore(MAX_STATES if plausible else _FIRST_TRY)
+        # Breadth first, a search with most of its states still open is far from done.
+        nearly_done = space.expanded > space.size / 2 and all(each.bounded for each in variables)
+        unfinished = space.expanded < space.size
+        return self.explore(MAX_STATES) if unfinished and nearly_done and not plausible else space
 
     @property
     def enumerable(self) -> bool:
@@ -112,7 +129,8 @@ class Cycle:
         transition = np.flatnonzero(alive[space.source])
         source, successor = node[space.source[transition]], node[space.successor[transition]]
         if self.renews:
-            successor[successor == 0] = len(state) + RENEWED
+            is_home = alive & (space.states == (self.home or self.chain.initial)).all(axis=1)
+            successor[is_home[space.successor[transition]]] = len(state) + RENEWED
         first = np.searchsorted(source, np.arange(len(state) + 1))
         rate = space.rate[transition]
         exit_rate = np.bincount(source, rate)[source]

@@ -27,12 +27,12 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Expr:
-    """`op` is "constant", "variable", "check", or a key of `OPERATORS`."""
+    """`op` is "constant", "variable", "check", "lookup", or a key of `OPERATORS`."""
 
     op: str
     type: str  # "bool", "int" or "double"
     args: tuple["Expr", ...] = ()
-    value: Any = None  # the constant, the variable's index, or a check's message
+    value: Any = None  # the constant, the variable's index, a check's message, or a table
     depth: int = 0
     variables: frozenset[int] = frozenset()
 
@@ -140,11 +140,21 @@ def total(terms: Iterable[Expr]) -> Expr:
     return apply("+", ZERO, *terms)
 
 
+def as_number(value: Expr) -> Expr:
+    """1 for true and 0 for false."""
+    return apply("?", value, ONE, ZERO) if value.type == "bool" else value
+
+
 def checked(value: Expr, condition: Expr, message: str) -> Expr:
     """`value`, or a fault with `message` if it is used in a state where `condition` fails."""
     if condition.is_constant and condition.value:
         return value
     return _node("check", value.type, (value, condition), message)
+
+
+def lookup(table: Any, index: Expr, type: str = "double") -> Expr:
+    """An entry of a contiguous array of doubles. An index outside it gives the nearest entry."""
+    return _node("lookup", type, (index,), table)
 
 
 def first_fault(expression: Expr) -> str | None:
@@ -165,13 +175,15 @@ def substitute(expression: Expr, values: Mapping[int, Expr]) -> Expr:
         if node.variables.isdisjoint(values):
             return node
         if node.op == "variable":
-            return values[node.value]
+            return values[node.value] if node.type == "bool" else as_number(values[node.value])
         if node not in done:
             args = [visit(arg) for arg in node.args]
-            is_check = node.op == "check"
-            done[node] = (
-                checked(args[0], args[1], node.value) if is_check else apply(node.op, *args)
-            )
+            if node.op == "check":
+                done[node] = checked(args[0], args[1], node.value)
+            elif node.op == "lookup":
+                done[node] = lookup(node.value, args[0], node.type)
+            else:
+                done[node] = apply(node.op, *args)
         return done[node]
 
     return visit(expression)

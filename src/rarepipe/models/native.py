@@ -2,8 +2,9 @@
 
 No text from a model reaches the compiler, only numbers and operators. A small model compiles
 in milliseconds, so constants are folded in and nothing is cached on disk. Every function is
-`int64 f(double *state, double *out, double argument)` and is run by `jit.call`. It returns a
-negative number, -1 - i, when the check with message i fails.
+`int64 f(double *state, double *out, double argument)` and is run by `jit.call`. It returns 0, or
+-1 - i when the check with message i fails. With several lanes, each entry of `state` is that
+many doubles, and the function works on as many states at once.
 """
 
 from collections.abc import Mapping, Sequence
@@ -17,137 +18,146 @@ from numba.core.compiler_lock import global_compiler_lock
 
 from rarepipe.models.expressions import Expr
 
-DOUBLE, INTEGER, FLAG = ir.DoubleType(), ir.IntType(64), ir.IntType(1)
+_DOUBLE, _INTEGER, _FLAG = ir.DoubleType(), ir.IntType(64), ir.IntType(1)
 _ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
 _INTRINSICS = {"abs": "fabs", "pow": "pow", "ln": "log", "floor": "floor", "ceil": "ceil"}
 
 # A value, and the code of the first check that failed on the way to it (None if it has none).
-Evaluated = tuple[Any, Any]
+_Evaluated = tuple[Any, Any]
 
 
 @dataclass(frozen=True)
 class Native:
     address: int
     faults: tuple[str, ...]
-    engine: Any  # owns the code at `address`
+    owned: Any  # the code at `address` and the tables that it reads, kept alive
 
     def fault(self, code: int) -> str:
         return self.faults[-1 - code]
 
 
-class FunctionBuilder:
+class _Builder:
     """One generated function under construction."""
 
-    def __init__(self) -> None:
-        self.module = ir.Module()
-        shape = ir.FunctionType(INTEGER, [DOUBLE.as_pointer(), DOUBLE.as_pointer(), DOUBLE])
+    def __init__(self, lanes: int = 1) -> None:
+        self.module, self.lanes = ir.Module(), lanes
+        self.double, self.integer, self.flag = (
+            ir.VectorType(each, lanes) if lanes > 1 else each for each in (_DOUBLE, _INTEGER, _FLAG)
+        )
+        pointer = self.double.as_pointer()
+        shape = ir.FunctionType(_INTEGER, [pointer, pointer, _DOUBLE])
         self.function = ir.Function(self.module, shape, "generated")
         self.state, self.out, self.argument = self.function.args
-        self.state.add_attribute("noalias")
-        self.out.add_attribute("noalias")
         self.code = ir.IRBuilder(self.function.append_basic_block())
         self.faults: dict[str, int] = {}
-        self.known: dict[Expr, Evaluated] = {}
+        self.known: dict[Expr, _Evaluated] = {}
+        self.tables: list[Any] = []
 
-    def slot(self, array: Any, index: int) -> Any:
-        return self.code.gep(array, [INTEGER(index)])
+    def store(self, array: Any, expressions: Mapping[int, Expr]) -> None:
+        """Write all the values, or none if a check fails."""
+        self.known = {}
+        evaluated = [self._evaluate(expression) for expression in expressions.values()]
+        fault = self._first([fault for _, fault in evaluated])
+        if fault is not None:
+            if self.lanes > 1:
+                name = f"llvm.vector.reduce.smin.v{self.lanes}i64"
+                fault = self._call(name, _INTEGER, [fault])
+            with self.code.if_then(self.code.icmp_signed("!=", fault, _INTEGER(0)), likely=False):
+                self.code.ret(fault)
+        for index, (value, _) in zip(expressions, evaluated, strict=True):
+            number = self.code.uitofp(value, self.double) if value.type == self.flag else value
+            self.code.store(number, self.code.gep(array, [_INTEGER(index)]), align=8)
 
-    def evaluate(self, node: Expr) -> Evaluated:
+    def finish(self) -> Native:
+        self.code.ret(_INTEGER(0))
+        engine, address = _machine_code(str(self.module))
+        return Native(address, tuple(self.faults), (engine, self.tables))
+
+    def _evaluate(self, node: Expr) -> _Evaluated:
         if node not in self.known:
-            self.known[node] = self._evaluate(node)
+            self.known[node] = self._compute(node)
         return self.known[node]
 
-    def numbers(self, expressions: Sequence[Expr]) -> tuple[list[Any], Any]:
-        """The expressions as doubles, and their first fault."""
-        evaluated = [self.evaluate(expression) for expression in expressions]
-        values = [self.code.uitofp(v, DOUBLE) if v.type == FLAG else v for v, _ in evaluated]
-        return values, self.first([fault for _, fault in evaluated])
-
-    def first(self, faults: Sequence[Any]) -> Any:
-        def earlier(one: Any, other: Any) -> Any:
-            return self.code.select(self.code.icmp_signed("!=", one, INTEGER(0)), one, other)
-
-        possible = [fault for fault in faults if fault is not None]
-        return reduce(earlier, possible) if possible else None
-
-    def stop_on(self, fault: Any) -> None:
-        if fault is not None:
-            with self.code.if_then(self.code.icmp_signed("!=", fault, INTEGER(0)), likely=False):
-                self.code.ret(fault)
-
-    def assign(self, updates: Mapping[int, Expr]) -> None:
-        """Update the state all at once, or not at all if a check fails."""
-        self.known = {}
-        values, fault = self.numbers(list(updates.values()))
-        self.stop_on(fault)
-        for index, value in zip(updates, values, strict=True):
-            self.code.store(value, self.slot(self.state, index))
-        self.known = {}
-
-    def switch(self, index: Any, updates: Sequence[Mapping[int, Expr]]) -> None:
-        """Carry out update number `index`."""
-        after = self.function.append_basic_block()
-        jump = self.code.switch(index, after)
-        for number, update in enumerate(updates):
-            block = self.function.append_basic_block()
-            jump.add_case(INTEGER(number), block)
-            self.code.position_at_end(block)
-            self.assign(update)
-            self.code.branch(after)
-        self.code.position_at_end(after)
-
-    def finish(self, result: Any = None) -> Native:
-        self.code.ret(INTEGER(0) if result is None else result)
-        engine, address = _machine_code(str(self.module))
-        return Native(address, tuple(self.faults), engine)
-
-    def _either(self, condition: Any, yes: Any, no: Any) -> Any:
-        if yes is None and no is None:
-            return None
-        return self.code.select(condition, *(INTEGER(0) if f is None else f for f in (yes, no)))
-
-    def _evaluate(self, node: Expr) -> Evaluated:
+    def _compute(self, node: Expr) -> _Evaluated:
         code = self.code
         if node.op == "constant":
-            return (FLAG if node.type == "bool" else DOUBLE)(node.value), None
+            return (self.flag if node.type == "bool" else self.double)(node.value), None
         if node.op == "variable":
-            value = code.load(self.slot(self.state, node.value))
-            return code.fcmp_ordered("!=", value, DOUBLE(0)) if node.type == "bool" else value, None
-        values, faults = zip(*[self.evaluate(arg) for arg in node.args], strict=True)
+            value = code.load(code.gep(self.state, [_INTEGER(node.value)]), align=8)
+            return self._typed(value, node), None
+        values, faults = zip(*[self._evaluate(arg) for arg in node.args], strict=True)
+        if node.op == "lookup":
+            return self._typed(self._look_up(node.value, values[0]), node), faults[0]
         if node.op == "check":
-            own = INTEGER(-1 - self.faults.setdefault(node.value, len(self.faults)))
-            return values[0], self.first([*faults, self._either(values[1], None, own)])
+            own = self.integer(-1 - self.faults.setdefault(node.value, len(self.faults)))
+            return values[0], self._first([*faults, self._either(values[1], None, own)])
         if node.op == "?":
             taken = self._either(values[0], faults[1], faults[2])
-            return code.select(*values), self.first([faults[0], taken])
+            return code.select(*values), self._first([faults[0], taken])
         if node.op in ("&", "|"):
             value, fault = values[0], faults[0]
             for operand, its_fault in zip(values[1:], faults[1:], strict=True):
                 # A fault in an operand that is short-circuited does not count.
                 cases = (its_fault, None) if node.op == "&" else (None, its_fault)
-                fault = self.first([fault, self._either(value, *cases)])
+                fault = self._first([fault, self._either(value, *cases)])
                 value = (code.and_ if node.op == "&" else code.or_)(value, operand)
             return value, fault
-        return self._operate(node.op, values), self.first(faults)
+        return self._operate(node.op, values), self._first(faults)
+
+    def _typed(self, value: Any, node: Expr) -> Any:
+        return self.code.fcmp_ordered("!=", value, self.double(0)) if node.type == "bool" else value
+
+    def _first(self, faults: Sequence[Any]) -> Any:
+        def earlier(one: Any, other: Any) -> Any:
+            return self.code.select(self.code.icmp_signed("!=", one, self.integer(0)), one, other)
+
+        possible = list({id(fault): fault for fault in faults if fault is not None}.values())
+        return reduce(earlier, possible) if possible else None
+
+    def _either(self, condition: Any, yes: Any, no: Any) -> Any:
+        if yes is no:
+            return yes
+        return self.code.select(
+            condition, *(self.integer(0) if f is None else f for f in (yes, no))
+        )
+
+    def _look_up(self, table: Any, index: Any) -> Any:
+        self.tables.append(table)
+        code, start = self.code, _INTEGER(table.ctypes.data).inttoptr(_DOUBLE.as_pointer())
+        index = self._operate("max", [index, self.double(0)])
+        index = code.fptosi(
+            self._operate("min", [index, self.double(len(table) - 1)]), self.integer
+        )
+        if self.lanes == 1:
+            return code.load(code.gep(start, [index]))
+        entries = self.double(0)
+        for lane in map(_INTEGER, range(self.lanes)):
+            entry = code.load(code.gep(start, [code.extract_element(index, lane)]))
+            entries = code.insert_element(entries, entry, lane)
+        return entries
+
+    def _call(self, name: str, result: Any, values: Sequence[Any]) -> Any:
+        if name not in self.module.globals:
+            ir.Function(self.module, ir.FunctionType(result, [v.type for v in values]), name)
+        return self.code.call(self.module.globals[name], values)
 
     def _operate(self, op: str, values: Sequence[Any]) -> Any:
         code = self.code
         if op in _ARITHMETIC:
             return reduce(getattr(code, _ARITHMETIC[op]), values)
         if op in _INTRINSICS:
-            shape = ir.FunctionType(DOUBLE, [DOUBLE] * len(values))
-            function = self.module.declare_intrinsic(f"llvm.{_INTRINSICS[op]}", [DOUBLE], shape)
-            return code.call(function, values)
+            lanes = f"v{self.lanes}" * (self.lanes > 1)
+            return self._call(f"llvm.{_INTRINSICS[op]}.{lanes}f64", self.double, values)
         if op in ("min", "max"):
             sign = "<" if op == "min" else ">"
             return reduce(lambda x, y: code.select(code.fcmp_ordered(sign, x, y), x, y), values)
         if op == "!":
-            return code.not_(values[0])
-        compare = code.icmp_unsigned if values[0].type == FLAG else code.fcmp_ordered
+            return code.xor(values[0], self.flag(True))
+        compare = code.icmp_unsigned if values[0].type == self.flag else code.fcmp_ordered
         return compare("==" if op == "=" else op, *values)
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=128)
 def _machine_code(source: str) -> tuple[Any, int]:
     with global_compiler_lock:
         llvm.initialize_native_target()
@@ -162,15 +172,29 @@ def _machine_code(source: str) -> tuple[Any, int]:
 
 def compile_values(expressions: Sequence[Expr]) -> Native:
     """A function that writes the expressions' values in a state to `out`."""
-    builder = FunctionBuilder()
-    values, fault = builder.numbers(expressions)
-    for index, value in enumerate(values):
-        builder.code.store(value, builder.slot(builder.out, index))
-    return builder.finish(fault)
+    builder = _Builder()
+    builder.store(builder.out, dict(enumerate(expressions)))
+    return builder.finish()
+
+
+def compile_assignments(stages: Sequence[Mapping[int, Expr]], lanes: int = 1) -> Native:
+    """A function that applies each of the updates to the state in turn."""
+    builder = _Builder(lanes)
+    for updates in stages:
+        builder.store(builder.state, updates)
+    return builder.finish()
 
 
 def compile_updates(updates: Sequence[Mapping[int, Expr]]) -> Native:
-    """A function that applies update number `argument` to the state, in place."""
-    builder = FunctionBuilder()
-    builder.switch(builder.code.fptosi(builder.argument, INTEGER), updates)
+    """A function that applies update number `argument` to the state."""
+    builder = _Builder()
+    code, done = builder.code, builder.function.append_basic_block()
+    jump = code.switch(code.fptosi(builder.argument, _INTEGER), done)
+    for number, update in enumerate(updates):
+        block = builder.function.append_basic_block()
+        jump.add_case(_INTEGER(number), block)
+        code.position_at_end(block)
+        builder.store(builder.state, update)
+        code.branch(done)
+    code.position_at_end(done)
     return builder.finish()

@@ -8,6 +8,7 @@ from typing import Any
 from rarepipe.errors import InputError, located, unknown
 from rarepipe.models.chain import Chain
 from rarepipe.models.cycles import Cycle
+from rarepipe.models.expectation import Expectation
 from rarepipe.models.expressions import FALSE
 from rarepipe.models.lifetime import Lifetime
 from rarepipe.models.loading import load
@@ -24,8 +25,11 @@ MEASURES = {
     "quantile": "of the hitting time, at each level in --at",
     "cte": "the mean hitting time beyond that quantile, at each level in --at",
     "unreliability": "the probability that a network's terminals are not all connected",
+    "mean": "of a function of uniform random numbers",
 }
 PROBABILITY_MEASURES = ("probability", "cdf", "unreliability")
+MEAN_MEASURES = ("mean_time", "mean_reward")
+CHAIN_MEASURES = ("probability", *MEAN_MEASURES)
 DISTRIBUTION_MEASURES = ("cdf", "quantile", "cte")
 
 
@@ -41,7 +45,9 @@ class Problem:
 
 def pose(question: Question) -> Problem:
     model, identity, usual = load(question.model, question.parameters)
-    kind = next(kind for kind in _KINDS if isinstance(model, kind))
+    kind = next((kind for kind in _KINDS if isinstance(model, kind)), None)
+    if kind is None:
+        raise InputError(f"model: an object of type {type(model).__name__} is not a model")
     measures, keys, build = _KINDS[kind]
     measure = question.measure or usual or measures[0]
     if measure not in MEASURES:
@@ -107,10 +113,11 @@ _KINDS: dict[
     type, tuple[tuple[str, ...], tuple[str, ...], Callable[[Problem, Question], Problem]]
 ] = {
     Chain: (
-        ("probability", "mean_time", "mean_reward", *DISTRIBUTION_MEASURES),
+        (*CHAIN_MEASURES, *DISTRIBUTION_MEASURES),
         ("target",),
         _on_chain,
     ),
     Topology: (("unreliability",), ("terminals",), _on_network),
+    Expectation: (("mean",), (), lambda problem, question: problem),
     Lifetime: (("probability",), (), lambda problem, question: problem),
 }

@@ -66,6 +66,18 @@ CHARTS = {
             y - 1.96 * coverage_se AS low, y + 1.96 * coverage_se AS high
         FROM performance""",
     ),
+    "stages": Chart(
+        "Relative variance of one fixed-effort run, with its 95% band; dashed, the formula",
+        "relative variance",
+        f"""SELECT {_KEYS}, t, len(string_split(options ->> 'levels', ',')) + 1 AS x,
+            (options ->> 'effort')::DOUBLE AS n, pow(exact, 1 / x) AS p,
+            rel_std * rel_std / n AS y, pow(1 + (1 - p) / (n * p), x) - 1 AS reference,
+            1.96 * y * sqrt((2 + 16 * y) * n / (samples * replications)) AS margin,
+            y - margin AS low, y + margin AS high
+        FROM (SELECT * REPLACE ('fixed effort' AS estimator) FROM performance)""",
+        x_label="stages",
+        log_y=True,
+    ),
     "mean_weight": Chart(
         "Mean likelihood ratio of one replication, with its 95% interval",
         "mean likelihood ratio",

@@ -13,6 +13,12 @@ WITH first AS (
         any_value(published) FILTER (quantity = 'cpu_seconds') AS published_cpu_seconds,
         any_value(published) FILTER (quantity = 'wnrv_seconds') AS published_wnrv_seconds,
         any_value(published) FILTER (quantity = 'speedup') AS published_speedup,
+        any_value(published) FILTER (quantity = 'ks') AS published_ks,
+        any_value(ours) FILTER (quantity = 'ks') AS ks,
+        any_value(published) FILTER (quantity = 'variance') AS published_variance,
+        any_value(ours) FILTER (quantity = 'variance') AS variance,
+        any_value(published) FILTER (quantity = 'work_variance') AS published_work_variance,
+        any_value(ours) FILTER (quantity = 'work_variance') AS work_variance,
         bool_and(agrees) AS agrees
     FROM comparison
     GROUP BY ALL
@@ -22,6 +28,7 @@ SELECT
     e.estimate, e.ci_low, e.ci_high, p.exact, e.rel_std, e.true_rel_std, e.rel_half_width,
     e.verdict, p.ok_share,
     p.replications, p.coverage, p.cpu_seconds, p.wnrv_seconds, p.speedup,
+    nullif(array_to_string(e.notes, ' '), '') AS notes,
     c.* EXCLUDE (study, point, estimator, t)
 FROM first e
 JOIN performance p ON (e.study, e.point, e.estimator) = (p.study, p.point, p.estimator)

@@ -1,11 +1,15 @@
 """Changes of measure. To add one, write its `Scheme` in a file here and register it."""
 
 from rarepipe.errors import InputError, unknown
+from rarepipe.sampling.adaptive import ADAPTIVE_MONTE_CARLO, STOCHASTIC_APPROXIMATION
 from rarepipe.sampling.approximate import ZERO_VARIANCE_APPROX
+from rarepipe.sampling.basis import BASIS_FUNCTIONS
 from rarepipe.sampling.biasing import BALANCED_FAILURE_BIASING, FAILURE_BIASING, RATE_SWAP
+from rarepipe.sampling.cross_entropy import CROSS_ENTROPY
 from rarepipe.sampling.explicit import EXPLICIT
 from rarepipe.sampling.scheme import Scheme
 from rarepipe.sampling.twisting import LIFETIME_TWISTING, TWISTING
+from rarepipe.sampling.zero_variance import ZERO_VARIANCE
 
 SCHEMES = [
     RATE_SWAP,
@@ -15,6 +19,11 @@ SCHEMES = [
     TWISTING,
     LIFETIME_TWISTING,
     ZERO_VARIANCE_APPROX,
+    ZERO_VARIANCE,
+    ADAPTIVE_MONTE_CARLO,
+    STOCHASTIC_APPROXIMATION,
+    BASIS_FUNCTIONS,
+    CROSS_ENTROPY,
 ]
 
 

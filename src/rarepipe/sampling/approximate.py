@@ -12,12 +12,13 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from rarepipe.arrays import Floats, Ints
-from rarepipe.errors import InputError
 from rarepipe.jit import jit
 from rarepipe.models.cycles import CycleGraph
 from rarepipe.models.ends import ENDS, HIT
+from rarepipe.models.expressions import Expr
+from rarepipe.options import Option, text
 from rarepipe.sampling.scheme import Scheme
-from rarepipe.sampling.steps import GraphSteps, Steps, Values
+from rarepipe.sampling.steps import Steps, Values, enumerated
 
 
 def guided_weights(graph: CycleGraph, log_guess: Floats) -> Floats:
@@ -27,7 +28,7 @@ def guided_weights(graph: CycleGraph, log_guess: Floats) -> Floats:
     return np.exp(log_weight - np.where(np.isfinite(best), best, 0))
 
 
-def _path_guess(graph: CycleGraph) -> Floats:
+def path_guess(graph: CycleGraph) -> Floats:
     """The log of the summed probabilities of the paths that repeat one move until they hit.
 
     With a move per component type, these are the paths on which only one type fails. A state
@@ -76,12 +77,26 @@ def _repeat_moves(first: Ints, successor: Ints, move: Ints, log_probability: Flo
     return result
 
 
+def weights_from(steps: Steps, guess: Expr) -> Values:
+    """P(x, y)·guess(y), where the guess is at least 1 in the target and 0 at other ends."""
+    hits, misses = steps.ends()
+    value = steps.checked(steps.after(guess) * (1 - misses), "the guess is negative")
+    weights = steps.probability * (value + hits * steps.positive(1 - value) * (1 - value))
+    return weights + steps.probability * (1 - steps.positive(steps.total(weights)))
+
+
 def _weights(steps: Steps, options: Mapping[str, Any]) -> Values:
-    if not isinstance(steps, GraphSteps):
-        raise InputError("zero_variance_approx needs a chain small enough to enumerate")
-    return guided_weights(steps.graph, _path_guess(steps.graph))
+    if options["guess"]:
+        return weights_from(
+            steps, steps.chain.scope.read(options["guess"], "option guess", "double")
+        )
+    graph = enumerated(steps, "without the option guess, zero_variance_approx")
+    return guided_weights(graph, path_guess(graph))
 
 
 ZERO_VARIANCE_APPROX = Scheme(
-    "zero_variance_approx", "weights from a guess at each state's hitting probability", _weights
+    "zero_variance_approx",
+    "weights from a guess at each state's hitting probability",
+    _weights,
+    (Option("guess", text, None, "an expression; by default, the sum over one-move paths"),),
 )

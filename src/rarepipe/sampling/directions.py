@@ -7,7 +7,7 @@ from typing import Any
 
 from rarepipe.errors import InputError, located, unknown
 from rarepipe.models.chain import Chain
-from rarepipe.models.expressions import Expr, apply, constant, total, variable
+from rarepipe.models.expressions import Expr
 from rarepipe.options import Option, listed, text
 from rarepipe.sampling.steps import Steps, Values
 
@@ -34,8 +34,7 @@ def directions(steps: Steps, options: Mapping[str, Any]) -> tuple[Values, Values
 
 
 def level_rise(steps: Steps, given: str | None) -> Values:
-    level = _level(steps.chain, given)
-    return steps.after(level) - steps.before(level)
+    return steps.rise(_level(steps.chain, given))
 
 
 def _by_action(chain: Chain, options: Mapping[str, Any]) -> tuple[set[str], set[str]]:
@@ -69,7 +68,4 @@ def _level(chain: Chain, given: str | None) -> Expr:
     """The user's expression, the model's formula `level`, or the distance from the start."""
     if given is not None or "level" in chain.scope.formulas:
         return chain.scope.read(given or "level", "option level", "double")
-    return total(
-        apply("abs", apply("-", variable(index, "int"), constant(each.initial)))
-        for index, each in enumerate(chain.variables)
-    )
+    return chain.distance_from(chain.initial)

@@ -10,9 +10,7 @@ from rarepipe.arrays import Floats
 from rarepipe.errors import InputError
 from rarepipe.models.cycles import Cycle, CycleGraph
 from rarepipe.options import Option
-from rarepipe.sampling.steps import GraphSteps, Steps, Values
-
-Weights = Callable[[Steps], Values]
+from rarepipe.sampling.steps import GraphSteps, Values
 
 
 @dataclass(frozen=True)
@@ -23,13 +21,26 @@ class Scheme:
     options: tuple[Option, ...] = ()
     model_options: Callable[[Any], tuple[Option, ...]] = lambda subject: ()
     subject: type = Cycle  # for another kind, `weights` gives the parameter of its new law
+    solves: bool = False  # it reads the exact solution
+    cost_weights: Callable[[CycleGraph], Floats] | None = None  # its law for additive costs
 
 
-def chances(graph: CycleGraph, weights: Weights | None, needed_ends: tuple[int, ...]) -> Floats:
+@dataclass(frozen=True)
+class Weighting:
+    """A scheme with its options."""
+
+    scheme: Scheme
+    options: Mapping[str, Any]
+
+    def __call__(self, steps: Any) -> Values:
+        return self.scheme.weights(steps, self.options)
+
+
+def chances(steps: GraphSteps, weights: Weighting | None, needed_ends: tuple[int, ...]) -> Floats:
     """The new probability of each edge. Refuses a scheme that cuts off one of `needed_ends`."""
+    graph = steps.graph
     if weights is None:
         return graph.probability
-    steps = GraphSteps(graph)
     weight = steps.checked(weights(steps), "the sampling scheme has a negative or infinite weight")
     chance = np.where(steps.total(weight) > 0, steps.share(weight), graph.probability)
     if not chance.all():

@@ -11,7 +11,8 @@ import numpy as np
 from rarepipe.arrays import Floats
 from rarepipe.errors import InputError
 from rarepipe.models.chain import Chain
-from rarepipe.models.cycles import CycleGraph
+from rarepipe.models.cycles import Cycle, CycleGraph
+from rarepipe.models.ends import HIT
 from rarepipe.models.expressions import Expr
 from rarepipe.models.state_space import evaluate
 
@@ -19,7 +20,9 @@ Values = Any  # supports + - and *, with numbers too
 
 
 class Steps(Protocol):
+    cycle: Cycle
     chain: Chain
+    notes: list[str]  # for the user, such as what a scheme has learned
     probability: Values
 
     def total(self, values: Values) -> Values:
@@ -38,6 +41,15 @@ class Steps(Protocol):
 
     def after(self, expression: Expr) -> Values: ...
 
+    def rise(self, expression: Expr) -> Values:
+        """After minus before."""
+
+    def ends(self) -> tuple[Values, Values]:
+        """Indicators of the transitions that hit the target, and of those that end otherwise."""
+
+    def per_move(self, expressions: list[Expr]) -> Values:
+        """For each transition, the expression of its move, in the state before it."""
+
     def checked(self, values: Values, message: str) -> Values:
         """The values, which are refused with `message` if one is negative."""
 
@@ -45,8 +57,10 @@ class Steps(Protocol):
 class GraphSteps:
     """The transitions of an enumerated chain, as arrays over its edges."""
 
-    def __init__(self, graph: CycleGraph) -> None:
-        self.graph, self.chain, self.probability = graph, graph.space.chain, graph.probability
+    def __init__(self, cycle: Cycle, graph: CycleGraph) -> None:
+        self.cycle, self.chain, self.graph = cycle, cycle.chain, graph
+        self.probability = graph.probability
+        self.notes: list[str] = []
 
     def total(self, values: Floats) -> Floats:
         return self.graph.per_node(values)[self.graph.source]
@@ -70,6 +84,21 @@ class GraphSteps:
         space = self.graph.space
         return space.values(expression)[space.successor[self.graph.transition]]
 
+    def rise(self, expression: Expr) -> Floats:
+        return self.after(expression) - self.before(expression)
+
+    def ends(self) -> tuple[Floats, Floats]:
+        hits = self.graph.ends_in(HIT)
+        return hits.astype(float), ((self.graph.successor >= self.graph.size) & ~hits).astype(float)
+
+    def per_move(self, expressions: list[Expr]) -> Floats:
+        graph = self.graph
+        values, move = np.empty(len(graph.source)), graph.space.move[graph.transition]
+        for index, expression in enumerate(expressions):
+            states = graph.space.states[graph.state[graph.source[move == index]]]
+            values[move == index] = evaluate(self.chain, expression, states)
+        return values
+
     def checked(self, values: Floats, message: str) -> Floats:
         wrong = np.flatnonzero(~((values >= 0) & np.isfinite(values)))
         if len(wrong):
@@ -80,3 +109,9 @@ class GraphSteps:
         space, transition = self.graph.space, self.graph.transition[edge]
         ends = (space.source[transition], space.successor[transition])
         return " → ".join(self.chain.describe(space.states[row]) for row in ends)
+
+
+def enumerated(steps: Steps, scheme: str) -> CycleGraph:
+    if not isinstance(steps, GraphSteps):
+        raise InputError(f"{scheme} needs a chain small enough to enumerate, and no time bound")
+    return steps.graph

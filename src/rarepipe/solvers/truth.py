@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from rarepipe.errors import TooLargeError
+from rarepipe.models.expectation import Expectation
 from rarepipe.models.lifetime import Lifetime
 from rarepipe.models.network.network import Network
 from rarepipe.models.problem import DISTRIBUTION_MEASURES, Problem
@@ -15,6 +17,10 @@ def true_values(problem: Problem, quickly: bool = False) -> list[float]:
     """One value per point in `at`, or a single one."""
     if problem.known is not None:
         return [problem.known] * max(len(problem.at), 1)
+    if isinstance(problem.subject, Expectation):
+        if problem.subject.exact is None:
+            raise TooLargeError("a model written in Python has no exact solver")
+        return [float(problem.subject.exact)]
     if isinstance(problem.subject, Network):
         return [unreliability(problem.subject, quickly)]
     if isinstance(problem.subject, Lifetime):

@@ -22,6 +22,8 @@ QUANTITIES = (
     "crude_share",
     "mean_weight",
     "ks",
+    "variance",
+    "work_variance",
 )
 _OTHER_COLUMNS = ("source", "estimator", "parameters", "t", "ci_low", "ci_high", "reason")
 

@@ -16,6 +16,7 @@ from rarepipe.errors import InputError, located
 from rarepipe.models.expressions import constant
 from rarepipe.models.prism.scope import Scope
 from rarepipe.models.prism.syntax import parse_expression
+from rarepipe.models.python_file import split_model
 from rarepipe.options import plain
 from rarepipe.request import DEFAULT_SEED, Budget, Estimator, Question
 from rarepipe.study.schema import Case, Effort, Study
@@ -104,14 +105,16 @@ def _combinations(sweeps: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
 def _runs(name: str, case: Case, path: Path) -> Iterator[Run]:
     if not case.model or not case.estimators:
         raise InputError(f"{'estimators' if case.model else 'model'}: this key is required")
-    file = find_file(case.model, path) if re.search(r"[./]", case.model) else None
+    spelling, inner = split_model(case.model)
+    file = find_file(spelling, path) if re.search(r"[./]", spelling) else None
+    model = f"{file}:{inner}" if inner else str(file or case.model)
     with located("model"):
         if file and not file.is_file():
             raise InputError(f"{case.model}: no such file")
     content = hashlib.sha256(file.read_bytes()).hexdigest() if file else None
     for parameters in _combinations(case.parameters):
         asked = case.model_dump(include={"measure", "target", "at", "terminals"})
-        question = Question.of(str(file or case.model), parameters, **asked)
+        question = Question.of(model, parameters, **asked)
         point = Point(
             name,
             case.model,

@@ -9,21 +9,25 @@ import numpy as np
 from rarepipe.arrays import Floats, Words
 from rarepipe.errors import LARGEST_RESULT, InputError, RangeError
 from rarepipe.estimators.collect import collect
-from rarepipe.estimators.cycle_source import CycleSource
+from rarepipe.estimators.cycle_source import CycleSource, InfiniteMeanError
 from rarepipe.estimators.design import Design, Method, Setup
 from rarepipe.estimators.distribution import laws
 from rarepipe.estimators.distribution.convolution import Convolution
 from rarepipe.estimators.distribution.readings import CRITICAL_VALUE, READERS
 from rarepipe.estimators.distribution.records import SECTIONS, Cycles, Recorder
 from rarepipe.estimators.outcome import Outcome, conclude
-from rarepipe.estimators.regenerative import mean_steps_to_target, msis
-from rarepipe.kernels.paths import HITS, TIME
+from rarepipe.estimators.regenerative import msis
+from rarepipe.kernels.paths import HITS, LOSSES, TIME
+from rarepipe.kernels.streams import open_stream, stream_key
 from rarepipe.kernels.tally import Tally
 from rarepipe.models.cycles import Cycle
 from rarepipe.models.ends import HIT, RENEWED
 from rarepipe.models.problem import DISTRIBUTION_MEASURES, Problem
-from rarepipe.options import Option, one_of
+from rarepipe.options import Option, one_of, read_options
 from rarepipe.request import Budget
+from rarepipe.sampling.approximate import ZERO_VARIANCE_APPROX
+from rarepipe.sampling.biasing import BALANCED_FAILURE_BIASING
+from rarepipe.sampling.scheme import Weighting
 
 MAX_STEPS, MAX_STEPS_PER_PATH = 1e11, 1e7
 _MIN_SAMPLES = 20 * SECTIONS  # a tenth of them still puts two in each section
@@ -41,7 +45,10 @@ class DistributionDesign(Design):
 
 def _from_cycles(fit: Fit, setup: Setup) -> Design:
     _check_size(setup.budget)
-    mean = msis(replace(setup, options={"holding": "sampled"}))
+    try:
+        mean = msis(replace(setup, options={"holding": "sampled"}))
+    except InfiniteMeanError:
+        raise InputError("this method needs a target that every path reaches in the end") from None
     return DistributionDesign(
         mean.sources,
         mean.formula,
@@ -55,10 +62,22 @@ def _check_size(budget: Budget) -> None:
         raise InputError(f"samples: an interval for a distribution needs at least {_MIN_SAMPLES}")
 
 
+def _mean_steps_to_target(cycle: Cycle) -> float:
+    """A rough figure from short runs, which solve nothing."""
+    stream, count = open_stream(stream_key("work"), 0, 0), 2000
+    ended, steps = CycleSource(cycle, None, (HITS, LOSSES)).draw(stream, count)
+    if ended.sum() >= 20:
+        return steps / ended.sum()
+    scheme = ZERO_VARIANCE_APPROX if cycle.enumerable else BALANCED_FAILURE_BIASING
+    options = read_options("option", scheme.options, {})
+    biased = CycleSource(cycle, Weighting(scheme, options), (HITS,))
+    return steps / max(biased.draw(stream, count)[0][0].sum(), ended.sum(), 1e-300)
+
+
 def _direct(setup: Setup) -> Design:
     _check_size(setup.budget)
     cycle = setup.problem.subject
-    steps = mean_steps_to_target(cycle)
+    steps = _mean_steps_to_target(cycle)
     work = steps * (setup.budget.samples or _MIN_SAMPLES)
     if steps > MAX_STEPS_PER_PATH or work > MAX_STEPS:
         raise InputError(

@@ -25,6 +25,8 @@ class Records(NamedTuple):
 class Recorder:
     """A source that also keeps the cycles that it draws."""
 
+    group = 1
+
     def __init__(self, source: CycleSource, ends: tuple[int, ...]) -> None:
         self.source, self.ends = source, ends
         self.weight_feature, self.width, self.block = (

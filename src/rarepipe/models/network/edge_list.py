@@ -44,7 +44,8 @@ def from_table(path: Path, table: Table) -> Topology:
         if earlier != name and len(name) > 2:
             line = next(link.line for link in topology.links if name in link[:2])
             raise InputError(
-                f"{path}:{line}: is {name!r} the node {earlier!r}? Spell them alike, or more differently"
+                f"{path}:{line}: is {name!r} the node {earlier!r}? "
+                "Spell them alike, or more differently"
             )
     return topology
 

@@ -4,11 +4,14 @@ WITH runs AS (
         -- Papers print a probability of 0 for a run without hits.
         SELECT study, point, estimator, t, std_error, coalesce(estimate, 0) AS estimate,
             rel_std, rel_half_width, cpu_seconds,
-            mean_weight, rel_std * rel_std / samples * cpu_seconds AS wnrv_seconds
+            mean_weight, pow(rel_std * estimate, 2) AS variance,
+            variance * steps / samples AS work_variance,
+            rel_std * rel_std / samples * cpu_seconds AS wnrv_seconds
         FROM estimates SEMI JOIN published USING (study, point, estimator)
     )
     UNPIVOT (value FOR quantity IN (
-        estimate, rel_std, rel_half_width, cpu_seconds, wnrv_seconds, mean_weight
+        estimate, rel_std, rel_half_width, cpu_seconds, wnrv_seconds, mean_weight, variance,
+        work_variance
     ))
     UNION ALL BY NAME
     -- By the Dvoretzky–Kiefer–Wolfowitz bound, its error is about 1/(2 sqrt(replications)).

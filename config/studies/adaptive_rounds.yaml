@@ -1,0 +1,16 @@
+title: Learning the zero-variance change of measure
+description: >-
+  The adaptive schemes of Rubino and Tuffin (2009), from a first guess with infinite variance.
+  The variance falls with every round of learning.
+model: mm1
+parameters: {lam: 0.5, N: 20}
+estimators:
+  monte_carlo: {sampling: adaptive_monte_carlo, options: {rounds: &rounds [0, 1, 2, 3, 4, 6]}}
+  approximation: {sampling: stochastic_approximation, options: {paths: 20, rounds: *rounds}}
+  basis:
+    sampling: basis_functions
+    options: {basis: "pow(0.3, N-x); pow(0.5, N-x); pow(0.7, N-x)", paths: 10, rounds: *rounds}
+samples: 1e4
+replications: 20
+x: rounds
+figures: [relative_error]

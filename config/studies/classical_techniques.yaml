@@ -1,0 +1,15 @@
+title: Four classical ways to reduce variance
+description: >-
+  The techniques of Rubino and Tuffin (2009), on the overtime that a faster crew saves. Each gains
+  from using the same uniforms for both crews, and the other three add to that.
+model: data/python/overtime.py:saving
+parameters: {deadline: [1, 2, 4, 6]}
+estimators:
+  crude: {method: crude}
+  common: {method: common_random_numbers}
+  antithetic: {method: antithetic}
+  control: {method: control_variates}
+  conditional: {method: conditional}
+samples: 1e4
+replications: 100
+figures: [relative_error, interval_coverage]

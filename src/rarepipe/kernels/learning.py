@@ -1,0 +1,103 @@
+"""Walks on an enumerated chain that improve a guess h at the hitting probabilities as they go.
+
+Edges are (first, successor, probability), and h has one entry per node and end. Each walk draws
+a transition with weight P(x, y)·h(y), the zero-variance law if h were right.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from rarepipe.arrays import Floats, Words
+from rarepipe.jit import jit, jit_hot
+from rarepipe.kernels.streams import uniform
+
+MAX_PATH = 1_000_000
+
+
+@jit_hot
+def _step(edges: Any, guess: Floats, node: int, floor: float, stream: Words) -> tuple[int, float]:
+    """The next node and the step's likelihood ratio. Each edge that can lead to the target gets
+    a weight of at least `floor` of the total."""
+    first, successor, probability = edges
+    ideal, total = 0.0, 0.0
+    for edge in range(first[node], first[node + 1]):
+        ideal += probability[edge] * guess[successor[edge]]
+    for edge in range(first[node], first[node + 1]):
+        if guess[successor[edge]] > 0:
+            total += max(probability[edge] * guess[successor[edge]] / ideal, floor)
+    left, picked, weight = uniform(stream) * total, first[node], 1.0
+    for edge in range(first[node], first[node + 1]):
+        if guess[successor[edge]] > 0 and left > 0:
+            picked, weight = edge, max(probability[edge] * guess[successor[edge]] / ideal, floor)
+            left -= weight
+    return successor[picked], probability[picked] * total / weight
+
+
+@jit
+def monte_carlo_round(edges: Any, guess: Floats, paths: int, stream: Words) -> Floats:
+    """A new guess from `paths` paths out of every node. Each visit on a path is a sample."""
+    nodes = edges[0].size - 1
+    sums, visits = np.zeros(nodes), np.zeros(nodes)
+    trail, ratios = np.empty(MAX_PATH, np.int64), np.empty(MAX_PATH)
+    for start in range(nodes):
+        for _ in range(paths if guess[start] > 0 else 0):
+            node, length = start, 0
+            while node < nodes and length < MAX_PATH:
+                trail[length] = node
+                node, ratios[length] = _step(edges, guess, node, 0.0, stream)
+                length += 1
+            if node < nodes:
+                return guess[:0]
+            value = guess[node]
+            for position in range(length - 1, -1, -1):
+                value *= ratios[position]
+                sums[trail[position]] += value
+                visits[trail[position]] += 1
+    better = guess.copy()
+    for node in range(nodes):
+        if sums[node] > 0:
+            better[node] = max(sums[node] / visits[node], 1e-305)
+    return better
+
+
+@jit
+def approximate_along_paths(
+    edges: Any, guess: Floats, gain: float, floor: float, stream: Words, count: int
+) -> tuple[Floats, int]:
+    """Stochastic approximation: every step moves h(x) toward its weighted h(y), in place.
+
+    Returns each cycle's weighted indicator, which is unbiased whatever was learned before it,
+    and the number of steps, or -1 if a path was endless.
+    """
+    nodes, values, steps = edges[0].size - 1, np.empty(count), 0
+    for i in range(count):
+        node, weight, limit = 0, 1.0, steps + MAX_PATH
+        while node < nodes:
+            onward, ratio = _step(edges, guess, node, floor, stream)
+            guess[node] = max(guess[node] + gain * (ratio * guess[onward] - guess[node]), 1e-305)
+            node, weight, steps = onward, weight * ratio, steps + 1
+            if steps > limit:
+                return values, -1
+        values[i] = max(weight, 1e-320) * guess[node]
+    return values, steps
+
+
+@jit
+def accumulate_costs(edges: Any, stream: Words, count: int) -> tuple[Floats, int]:
+    """Each step's cost weighted by the likelihood ratio so far, summed over a cycle."""
+    first, successor, probability, chance, cost = edges
+    values, steps = np.zeros(count), 0
+    for i in range(count):
+        node, weight, limit = 0, 1.0, steps + 100 * MAX_PATH
+        while node < first.size - 1:
+            left, picked = uniform(stream), first[node]
+            for edge in range(first[node], first[node + 1]):
+                if left > 0 and chance[edge] > 0:
+                    picked, left = edge, left - chance[edge]
+            weight *= probability[picked] / chance[picked]
+            values[i] += weight * cost[picked]
+            node, steps = successor[picked], steps + 1
+            if steps > limit:
+                return values, -1
+    return values, steps

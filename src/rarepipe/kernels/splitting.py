@@ -1,0 +1,119 @@
+"""Splitting on generated code. A particle is a row of the stepper, observing its importance.
+
+A particle that has hit the target has infinite importance, and so passes every later level.
+With Russian roulette, a particle that falls `depth` levels below its stage survives with
+probability `survival` and a larger weight, and faces the same at each further level.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from rarepipe.arrays import Floats, Words
+from rarepipe.jit import call, jit, jit_hot
+from rarepipe.kernels.generated import EXPONENTIAL_AT, OBSERVED_AT, STATUS_AT, UNIFORM_AT, WEIGHT_AT
+from rarepipe.kernels.streams import uniform
+from rarepipe.models.ends import HIT
+
+STEP_LIMIT = -(2**40)  # a status that no fault has
+
+
+@jit_hot
+def _climb(
+    walker: Any, row: Floats, levels: Floats, stage: int, stream: Words, peak: Floats
+) -> tuple[int, int]:
+    """Run a particle until levels[stage]: 1 if it gets there, 0 if not, below 0 for a fault.
+
+    Also returns the steps taken, and leaves the highest importance seen in peak[0].
+    """
+    step, timed, depth, survival, patience = walker
+    edge, steps, peak[0] = stage - depth if depth else -1, 0, row[OBSERVED_AT]
+    while row[OBSERVED_AT] < levels[stage]:
+        if steps > patience:
+            return STEP_LIMIT, steps
+        if timed:
+            row[EXPONENTIAL_AT] = -math.log(uniform(stream))
+        row[UNIFORM_AT], steps = uniform(stream), steps + 1
+        status = call(step, row, row, 0.0) or int(row[STATUS_AT])
+        if status == 1 + HIT:
+            row[OBSERVED_AT] = np.inf
+        elif status:
+            return min(status, 0), steps
+        peak[0] = max(peak[0], row[OBSERVED_AT])
+        while edge > 0 and row[OBSERVED_AT] <= levels[edge - 1]:
+            if uniform(stream) > survival:
+                return 0, steps
+            row[WEIGHT_AT] /= survival
+            edge -= 1
+    return 1, steps
+
+
+@jit
+def run_stage(
+    walker: Any, rows: Floats, levels: Floats, stage: int, stream: Words
+) -> tuple[Floats, int, int]:
+    """Advance all rows in place, leaving weight 0 in those that fail.
+
+    Returns their highest importance, the steps, and a fault whose row is then first.
+    """
+    peaks, peak, steps = np.empty(len(rows)), np.empty(1), 0
+    for i in range(len(rows)):
+        arrived, taken = _climb(walker, rows[i], levels, stage, stream, peak)
+        if arrived < 0:
+            rows[0] = rows[i]
+            return peaks, steps, arrived
+        rows[i, WEIGHT_AT] *= arrived
+        peaks[i], steps = peak[0], steps + taken
+    return peaks, steps, 0
+
+
+@jit
+def resample(rows: Floats, count: int, at_random: bool, stream: Words) -> Floats:
+    """`count` rows of weight 1, drawn by weight: independently, or each its share to within 1."""
+    cumulative = np.cumsum(rows[:, WEIGHT_AT])
+    drawn, offset = np.empty((count, rows.shape[1])), uniform(stream)
+    for i in range(count):
+        point = uniform(stream) if at_random else (i + offset) / count
+        source = np.searchsorted(cumulative, point * cumulative[-1])
+        for column in range(rows.shape[1]):
+            drawn[i, column] = rows[source, column]
+        drawn[i, WEIGHT_AT] = 1
+    return drawn
+
+
+@jit
+def split_depth_first(
+    walker: Any, start: Floats, levels: Floats, factors: Floats, stream: Words, count: int
+) -> tuple[Floats, int, int]:
+    """Each root's summed weight at the target, the steps, and a fault whose row is in `start`.
+
+    A particle that reaches a level gets `factors` copies on average. Only one saved particle per
+    level is held, however large the population.
+    """
+    values, peak, row, steps = np.zeros(count), np.empty(1), start.copy(), 0
+    saved, copies = np.empty((levels.size, start.size)), np.zeros(levels.size, np.int64)
+    for i in range(count):
+        saved[0], copies[0], stage, limit = start, 1, 0, steps + walker[4]
+        while stage >= 0:
+            if not copies[stage]:
+                stage -= 1
+                continue
+            copies[stage] -= 1
+            for column in range(row.size):
+                row[column] = saved[stage, column]
+            arrived, taken = _climb(walker, row, levels, stage, stream, peak)
+            steps += taken + (taken == 0)
+            if arrived < 0 or steps > limit:
+                start[:] = row
+                return values, steps, arrived if arrived < 0 else STEP_LIMIT
+            if arrived and row[OBSERVED_AT] == np.inf:
+                values[i] += row[WEIGHT_AT]
+            elif arrived:
+                # A survivor of the roulette gets more copies, so that all weigh the same again.
+                weight = saved[stage, WEIGHT_AT] / factors[stage]
+                copies[stage + 1] = int(row[WEIGHT_AT] / weight + uniform(stream))
+                row[WEIGHT_AT] = weight
+                stage += 1
+                saved[stage] = row
+    return values, steps, 0

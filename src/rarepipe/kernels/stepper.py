@@ -1,0 +1,145 @@
+"""The kernel for chains that cannot be enumerated: generated code takes one step at a time.
+
+Many paths advance together, in the lanes of vector instructions. A lane whose path has ended
+starts the next one, and every path that starts is finished, so long ones keep their share.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from rarepipe.arrays import Floats, Ints, Words
+from rarepipe.errors import InputError
+from rarepipe.jit import call, jit, jit_hot
+from rarepipe.kernels.generated import (
+    EXPONENTIAL_AT,
+    EXTRA_COLUMNS,
+    STATUS_AT,
+    TIME_AT,
+    UNIFORM_AT,
+    WEIGHT_AT,
+    Law,
+    compile_step,
+    compile_wide_step,
+    is_stuck,
+    move_bonuses,
+    start_row,
+    status_of,
+)
+from rarepipe.kernels.paths import PATIENCE, EndlessCycleError, Paths
+from rarepipe.kernels.streams import LANES, fill_exponentials, fill_words, to_uniform
+from rarepipe.kernels.survey import Surveyed, survey_stepper
+from rarepipe.models.cycles import Cycle
+from rarepipe.models.expressions import ONE, apply
+from rarepipe.models.native import Native, compile_values
+
+_VECTOR = 8
+_GROUPS = LANES // _VECTOR  # independent vectors, which overlap in the processor
+_PATHS_PER_LIMIT = 1024  # the limit of steps holds for each run of this many paths
+
+
+class Stepper:
+    def __init__(self, cycle: Cycle, law: Law, patience: int = PATIENCE) -> None:
+        self.cycle, self.law, self.patience = cycle, law, patience
+
+    @cached_property
+    def _wide_step(self) -> Native:
+        return compile_wide_step(self.cycle, self.law, _VECTOR)
+
+    def walk(self, stream: Words, count: int) -> Paths:
+        start = start_row(self.cycle)
+        rows = np.ascontiguousarray(np.broadcast_to(start[:, None], (_GROUPS, len(start), _VECTOR)))
+        limit = self.patience // max(4, len(self.cycle.chain.moves))
+        weight, time, end, steps = _walk(
+            self._wide_step.address, rows, self.law.sampled, stream, count, limit
+        )
+        if steps < 0:
+            raise self._fault(rows)
+        return Paths(weight, time, end, steps)
+
+    def _fault(self, rows: Floats) -> InputError:
+        """Repeat the last step one lane at a time, to find the state that caused it."""
+        step = compile_step(self.cycle, self.law)
+        for row in rows.transpose(0, 2, 1).reshape(LANES, -1):
+            if not row[STATUS_AT] and (code := _step_once(step.address, row.copy())):
+                return self.cycle.chain.fault(code, step, row[:-EXTRA_COLUMNS])
+        return EndlessCycleError()
+
+    @cached_property
+    def _survey_functions(self) -> list[Native]:
+        """What a survey needs in a state, the updates, and a state's status."""
+        chain, reward = self.cycle.chain, self.cycle.reward
+        rates = [move.rate for move in chain.moves]
+        held = apply("/", ONE, chain.exit_rate) if chain.continuous else ONE
+        earned = apply("*", held, reward.per_time) if reward else held
+        costs = [apply("+", earned, bonus) for bonus in move_bonuses(self.cycle)]
+        row = compile_values([*rates, *(self.law.weights or rates), *costs, is_stuck(self.cycle)])
+        return [row, chain.native_updates, compile_values([status_of(self.cycle)])]
+
+    def survey(self, stream: Words, count: int) -> tuple[Surveyed, int]:
+        addresses = np.array([function.address for function in self._survey_functions])
+        chain = self.cycle.chain
+        return survey_stepper(addresses, chain.initial, len(chain.moves), stream, count)
+
+
+@jit
+def _step_once(step: int, row: Floats) -> int:
+    return call(step, row, row, 0.0)
+
+
+@jit_hot
+def _advance(step: int, rows: Floats, words: Words, exponentials: Floats) -> bool:
+    """One step in every lane. False after a fault."""
+    columns, faults = rows.shape[1], 0
+    for group in range(_GROUPS):
+        for lane in range(_VECTOR):
+            rows[group, columns + UNIFORM_AT, lane] = to_uniform(words[group * _VECTOR + lane])
+            rows[group, columns + EXPONENTIAL_AT, lane] = exponentials[group * _VECTOR + lane]
+    for group in range(_GROUPS):
+        faults |= call(step, rows[group], exponentials, 0.0)
+    return faults == 0
+
+
+@jit_hot
+def _collect(
+    rows: Floats, owner: Words, started: int, weight: Floats, time: Floats, end: Ints
+) -> tuple[int, int]:
+    """Record each lane's path, and give the next number to each lane whose path has ended.
+
+    Returns the paths started and the lanes at work. The last entry takes the idle lanes' output.
+    """
+    idle, busy, columns = weight.size - 1, 0, np.uint64(rows.shape[1])
+    for group in range(_GROUPS):
+        for lane in range(_VECTOR):
+            path = owner[group * _VECTOR + lane]
+            status = np.int64(rows[group, columns - np.uint64(-STATUS_AT), lane])
+            weight[path] = rows[group, columns - np.uint64(-WEIGHT_AT), lane]
+            time[path] = rows[group, columns - np.uint64(-TIME_AT), lane]
+            end[path] = status - 1
+            ended = -np.int64(status != 0)  # all ones or none, since a branch would mispredict
+            owner[group * _VECTOR + lane] = min(started, idle) & ended | np.int64(path) & ~ended
+            started -= int(ended)
+            busy += int(np.int64(path) < idle)
+    return started, busy
+
+
+@jit
+def _walk(
+    step: int, rows: Floats, sampled: bool, stream: Words, count: int, patience: int
+) -> tuple[Floats, Floats, Ints, int]:
+    """The steps are -1 after a fault or at the limit, with the lanes' states left in `rows`."""
+    weight, time, end = np.empty(count + 1), np.empty(count + 1), np.empty(count + 1, np.int32)
+    words, exponentials = np.empty(LANES, np.uint64), np.ones(LANES)
+    owner = np.minimum(np.arange(LANES), count).astype(np.uint64)
+    started, busy, steps, work, checkpoint = LANES, count, 0, 0, 0
+    while busy:
+        fill_words(stream, words, LANES)
+        if sampled:
+            fill_exponentials(stream, exponentials)
+        if not _advance(step, rows, words, exponentials) or work > patience:
+            return weight, time, end, -1
+        started, busy = _collect(rows, owner, started, weight, time, end)
+        steps, work = steps + busy, work + LANES
+        if checkpoint + _PATHS_PER_LIMIT < min(started, count):
+            checkpoint, work = started, 0
+    return weight[:count], time[:count], end[:count], steps

@@ -1,0 +1,109 @@
+"""The cross-entropy method (Rubinstein), with rising levels of rarity.
+
+Each move's rate gets a factor. In a model with few moves the factors also depend on which moves
+are enabled, since a queue's best factors differ where another queue is empty.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rarepipe.arrays import Floats
+from rarepipe.errors import InputError
+from rarepipe.kernels.generated import status_of
+from rarepipe.kernels.tilting import tilted_paths
+from rarepipe.models.cycles import Cycle
+from rarepipe.models.expressions import ZERO, Expr, apply, constant, lookup, total
+from rarepipe.models.native import compile_values
+from rarepipe.options import Option, fraction
+from rarepipe.sampling.learning import (
+    IMPORTANCE,
+    LEARNING_SEED,
+    importance_function,
+    learning_stream,
+    next_level,
+    paths_option,
+    rounds_option,
+)
+from rarepipe.sampling.scheme import Scheme
+from rarepipe.sampling.steps import Steps, Values
+
+_MAX_MOVES_WITH_CONTEXTS = 6
+_MAX_LEVELS = 100
+_MIN_ELITE = 5
+_BOOST = 10  # for the moves that paths hardly take, while too few make progress
+
+
+def _context(cycle: Cycle) -> tuple[Expr, int]:
+    moves = cycle.chain.moves
+    if len(moves) > _MAX_MOVES_WITH_CONTEXTS:
+        return ZERO, 1
+    bits = (apply("?", apply(">", m.rate, ZERO), constant(2**i), ZERO) for i, m in enumerate(moves))
+    return total(bits), 2 ** len(moves)
+
+
+def _learn(cycle: Cycle, options: Mapping[str, Any]) -> tuple[Floats, Floats]:
+    """The factors, and the mean uses of each move on a path to the target."""
+    chain, (context, contexts) = cycle.chain, _context(cycle)
+    functions = [
+        compile_values([*(move.rate for move in chain.moves), context]),
+        chain.native_updates,
+        compile_values([status_of(cycle), importance_function(cycle, options["importance"])]),
+    ]
+    addresses = np.array([function.address for function in functions])
+    factors, level, at_target = np.ones((contexts, len(chain.moves))), -np.inf, 0
+
+    def sample(until: float, round: int, part: int) -> Any:
+        stream = learning_stream(options, round, part)
+        return tilted_paths(addresses, chain.initial, factors, until, stream, options["paths"])
+
+    for round in range(_MAX_LEVELS + options["rounds"]):
+        if level < np.inf:
+            peaks, _, (*_, taken) = sample(np.inf, round, 0)
+            higher = next_level(peaks, np.ones(len(peaks)), level, options["elite"])
+            if higher is None or np.count_nonzero(peaks >= higher) < _MIN_ELITE:
+                factors[taken < 1e-3 * taken.sum(axis=1, keepdims=True)] *= _BOOST
+                continue
+            level = np.inf if np.mean(peaks == np.inf) >= options["elite"] else higher
+        _, ratios, (uses, expected, _) = sample(level, round, 1)
+        if ratios.any():
+            # One imaginary use each, in units of an effective sample, keeps every factor above 0.
+            prior = (
+                ratios.max() * ((ratios / ratios.max()) ** 2).sum() / (ratios / ratios.max()).sum()
+            )
+            factors *= (uses + prior) / (expected + prior)
+            at_target += level == np.inf
+        if at_target > options["rounds"]:
+            return factors, uses.sum(axis=0) / ratios.sum()
+    raise InputError(
+        f"cross_entropy did not reach the target: its paths stopped at importance {level:g}. "
+        "Give another option importance, or more paths"
+    )
+
+
+def _weights(steps: Steps, options: Mapping[str, Any]) -> Values:
+    factors, uses = _learn(steps.cycle, options)
+    if factors.shape[1] <= _MAX_MOVES_WITH_CONTEXTS:
+        shares = ", ".join(f"{share:.3f}" for share in uses / uses.sum())
+        steps.notes.append(f"cross_entropy takes the moves in the proportions {shares}.")
+    context = _context(steps.cycle)[0]
+    columns = [lookup(np.ascontiguousarray(column), context) for column in factors.T]
+    # Some of the original law keeps in play the moves that no path to the target happened to use.
+    defence = min(0.05, 0.3 / uses.sum())
+    learned = steps.share(steps.probability * steps.per_move(columns))
+    return (1 - defence) * learned + defence * steps.probability
+
+
+CROSS_ENTROPY = Scheme(
+    "cross_entropy",
+    "learns a factor for each move's rate, over rising levels of importance",
+    _weights,
+    (
+        IMPORTANCE,
+        Option("elite", fraction, 0.1, "the share of paths that sets the next level"),
+        rounds_option(4),
+        paths_option(10_000),
+        LEARNING_SEED,
+    ),
+)
