@@ -3,5 +3,6 @@
 from rarepipe.api import Estimate, Exact, estimate, exact, sql
 from rarepipe.errors import InputError
 from rarepipe.models.expectation import Expectation
+from rarepipe.models.process import Process
 
-__all__ = ["Estimate", "Exact", "Expectation", "InputError", "estimate", "exact", "sql"]
+__all__ = ["Estimate", "Exact", "Expectation", "InputError", "Process", "estimate", "exact", "sql"]

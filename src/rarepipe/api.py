@@ -61,7 +61,8 @@ def estimate(
     parameters: Mapping[str, Any] | None = None,
     *,
     measure: str | None = None,
-    target: str | None = None,
+    property: str | None = None,
+    target: str | Sequence[int] | None = None,
     at: float | Sequence[float] | None = None,
     terminals: str | Sequence[Any] | None = None,
     method: str | None = None,
@@ -81,7 +82,13 @@ def estimate(
     with located("seed"):
         seed = integer(0)(seed)
     question = Question.of(
-        model, parameters, measure=measure, target=target, at=at, terminals=terminals
+        model,
+        parameters,
+        measure=measure,
+        property=property,
+        target=target,
+        at=at,
+        terminals=terminals,
     )
     budget = Budget.of(samples=samples, seconds=seconds)
     experiment = Experiment(question, Estimator.of(method, sampling, options), budget, no_exact)
@@ -95,7 +102,8 @@ def exact(
     parameters: Mapping[str, Any] | None = None,
     *,
     measure: str | None = None,
-    target: str | None = None,
+    property: str | None = None,
+    target: str | Sequence[int] | None = None,
     at: float | Sequence[float] | None = None,
     terminals: str | Sequence[Any] | None = None,
     method: str | None = None,
@@ -110,7 +118,15 @@ def exact(
     from rarepipe.solvers.truth import true_values
 
     problem = pose(
-        Question.of(model, parameters, measure=measure, target=target, at=at, terminals=terminals)
+        Question.of(
+            model,
+            parameters,
+            measure=measure,
+            property=property,
+            target=target,
+            at=at,
+            terminals=terminals,
+        )
     )
     spread: list[float | None] = []
     if method or sampling or options:

@@ -50,6 +50,7 @@ def _parser() -> argparse.ArgumentParser:
         add("model", metavar="MODEL", help="a built-in name or a file")
         add("--set", action="append", default=[], metavar="NAME=VALUE", help="a model parameter")
         add("--measure", help="what to compute; `rarepipe list` names the choices")
+        add("--property", metavar="TEXT", help="a PRISM property, or its name in a properties file")
         add("--target", metavar="EXPR", help="the rare states, as a label or an expression")
         add("--at", metavar="T1,T2", help="the points at which to evaluate the measure")
         add("--terminals", metavar="A,B", help="a network's nodes, by id or label, or all")

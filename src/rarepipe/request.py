@@ -25,20 +25,36 @@ class Question:
     model: Any
     parameters: dict[str, Any] = field(default_factory=dict)
     measure: str | None = None
-    target: str | None = None
+    property: str | None = None
+    target: str | tuple[int, ...] | None = None
     at: tuple[float, ...] = ()
     terminals: tuple[str, ...] = ()
 
     @classmethod
     def of(
-        cls, model: Any, parameters: Any = None, at: Any = None, terminals: Any = None, **rest: Any
+        cls,
+        model: Any,
+        parameters: Any = None,
+        at: Any = None,
+        terminals: Any = None,
+        target: Any = None,
+        **rest: Any,
     ) -> Self:
         with located("at"):
             points = listed(number)(() if at is None else at)
         if isinstance(terminals, str):  # a name with a comma in it can be quoted
             terminals = next(csv.reader([terminals.replace("\n", " ")], skipinitialspace=True), [])
         nodes = listed(str)(() if terminals is None else terminals)
-        return cls(model, _tidy("parameters", parameters), at=points, terminals=nodes, **rest)
+        with located("target"):
+            states = target if isinstance(target, str | None) else listed(integer(0))(target)
+        return cls(
+            model,
+            _tidy("parameters", parameters),
+            target=states,
+            at=points,
+            terminals=nodes,
+            **rest,
+        )
 
 
 @dataclass(frozen=True)

@@ -61,6 +61,18 @@ def too_few_hits(evidence: Evidence) -> Iterator[Objection]:
     yield Objection(*_below(hits, *limits), reason)
 
 
+def too_few_losses(evidence: Evidence) -> Iterator[Objection]:
+    if evidence.design.counts_losses:
+        losses = evidence.tallies[-2].nonzero
+        yield Objection(
+            *_below(losses, 20, 5),
+            lambda r: (
+                f"Only {losses[r]:.0f} of the samples were lost for good, so the chance of "
+                f"never reaching the target is not known. {MORE_OR_ANOTHER}."
+            ),
+        )
+
+
 def dying_populations(evidence: Evidence) -> Iterator[Objection]:
     if evidence.design.sources[-1].group > 1 and not evidence.design.signed:
         tally = evidence.tallies[-1]
@@ -194,6 +206,7 @@ def rise_then_drop(evidence: Evidence) -> Iterator[Objection]:
 
 CHECKS = (
     too_few_hits,
+    too_few_losses,
     dying_populations,
     infinite_variance,
     understated_variance,

@@ -14,7 +14,9 @@ from rarepipe.estimators.network import NETWORK_METHODS
 from rarepipe.estimators.regenerative import REGENERATIVE_METHODS
 from rarepipe.estimators.splitting import SPLITTING_METHODS
 from rarepipe.kernels.paths import PATIENCE
-from rarepipe.models.problem import PROBABILITY_MEASURES, Problem
+from rarepipe.models.cycles import UnreachableError
+from rarepipe.models.measures import DISTRIBUTION_MEASURES, PROBABILITY_MEASURES
+from rarepipe.models.problem import UNREACHABLE, Problem
 from rarepipe.options import read_options
 from rarepipe.request import Budget, Estimator
 from rarepipe.sampling import find_scheme
@@ -93,6 +95,10 @@ def plan(
         design = method.design(Setup(problem, weights, options, budget, patience))
     except InfiniteMeanError as error:
         return estimator, error.design
+    except UnreachableError:
+        if problem.if_unreachable is None:
+            raise
+        return estimator, Design([], known=problem.if_unreachable, notes=(UNREACHABLE,))
     interval = options.get("interval") or ("wilson" if design.binary else design.interval)
     if interval in BINOMIAL_KINDS and not design.binary:
         raise InputError(f"option interval: {interval} needs samples that are all 0 or 1")

@@ -1,7 +1,9 @@
-"""Regenerative cycles of a chain as a source of observations. The kernel is chosen here."""
+"""Regenerative cycles as a source of observations. The kernel is chosen here."""
 
 import math
+from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +13,12 @@ from rarepipe.estimators.design import Design
 from rarepipe.kernels.generated import Law
 from rarepipe.kernels.path_tables import PathTables
 from rarepipe.kernels.paths import PATIENCE, WEIGHT, Feature, Kernel, Paths, encode, extract
+from rarepipe.kernels.process import ProcessKernel
 from rarepipe.kernels.stepper import Stepper
 from rarepipe.kernels.survey import Surveyed, survey_graph
 from rarepipe.models.cycles import Cycle
 from rarepipe.models.ends import LOST
+from rarepipe.models.process import Process
 from rarepipe.sampling.scheme import Weighting, chances
 from rarepipe.sampling.steps import GraphSteps
 from rarepipe.sampling.symbolic import symbolic_weights
@@ -26,9 +30,55 @@ class InfiniteMeanError(InputError):
         self.design = Design([], known=math.inf, notes=("Some paths never reach the target.",))
 
 
-class CycleSource:
-    block, group = 2**15, 1
+class PathSource(ABC):
+    """Observes features of the paths that a kernel walks."""
 
+    block, group, discrete = 2**15, 1, False
+
+    def __init__(self, features: tuple[Feature, ...], weighted: bool) -> None:
+        self.weight_feature = len(features) if weighted else None
+        self.features = features + (WEIGHT,) * weighted
+        self.width, self._codes = len(self.features), encode(self.features)
+
+    @property
+    @abstractmethod
+    def kernel(self) -> Kernel: ...
+
+    def draw(self, stream: Words, count: int) -> tuple[Floats, float]:
+        return self.observe(self.kernel.walk(stream, count))
+
+    def observe(self, paths: Paths) -> tuple[Floats, float]:
+        return extract(self._codes, paths.weight, paths.time, paths.end), paths.steps
+
+
+class ProcessSource(PathSource):
+    block = 2**12
+
+    def __init__(
+        self,
+        process: Process,
+        weights: Weighting | None,
+        features: tuple[Feature, ...],
+        until_hit: bool = False,
+    ) -> None:
+        super().__init__(features, weights is not None)
+        self._kernel = ProcessKernel(process, weights(process) if weights else 0, until_hit)
+
+    @property
+    def kernel(self) -> Kernel:
+        return self._kernel
+
+
+def path_source(
+    subject: Cycle | Process, weights: Weighting | None, features: tuple[Feature, ...], *manner: Any
+) -> PathSource:
+    """`manner` is for a chain, as in `CycleSource`."""
+    if isinstance(subject, Process):
+        return ProcessSource(subject, weights, features)
+    return CycleSource(subject, weights, features, *manner)
+
+
+class CycleSource(PathSource):
     def __init__(
         self,
         cycle: Cycle,
@@ -39,12 +89,10 @@ class CycleSource:
         patience: int = PATIENCE,
     ) -> None:
         """`sampled` draws the holding times. With `lossless`, a lost path is an infinite mean."""
-        self.weight_feature = len(features) if weights else None
-        self.features = features + ((WEIGHT,) if weights else ())
+        super().__init__(features, weights is not None)
         self.cycle, self.weights, self.patience = cycle, weights, patience
         self.sampled, self.lossless = sampled or math.isfinite(cycle.horizon), lossless
         self.discrete = not cycle.chain.continuous
-        self.width, self._codes = len(self.features), encode(self.features)
         # The mean weight is only reported, so a scheme may cut off the paths that only it needs.
         self.needed_ends = tuple({end for feature in features for end in feature.ends})
         self.notes: list[str] = []
@@ -54,9 +102,10 @@ class CycleSource:
 
     def _prepare(self) -> None:
         cycle = self.cycle
+        # An enumerated chain shows at once if its target is out of reach, or its mean infinite.
+        if cycle.enumerable and cycle.graph.ends_in(LOST).any() and self.lossless:
+            raise InfiniteMeanError
         if math.isinf(cycle.horizon) and cycle.enumerable:
-            if self.lossless and cycle.graph.ends_in(LOST).any():
-                raise InfiniteMeanError
             steps = GraphSteps(cycle, cycle.graph)
             self.chance, self.notes = chances(steps, self.weights, self.needed_ends), steps.notes
         elif self.weights:
@@ -74,13 +123,10 @@ class CycleSource:
         holding = graph.holding * self.sampled
         return PathTables(graph, self.chance, graph.cost * timed - holding, holding, self.patience)
 
-    def draw(self, stream: Words, count: int) -> tuple[Floats, float]:
-        return self.observe(self.kernel.walk(stream, count))
-
     def observe(self, paths: Paths) -> tuple[Floats, float]:
         if self.lossless and self.chance is None and np.any(paths.end == LOST):
             raise InfiniteMeanError
-        return extract(self._codes, paths.weight, paths.time, paths.end), paths.steps
+        return super().observe(paths)
 
     def survey(self, stream: Words, count: int) -> Surveyed:
         if isinstance(self.kernel, Stepper):

@@ -93,6 +93,7 @@ class Design:
     formula: Formula = first_mean
     binary: bool = False  # every observation is 0 or 1
     signed: bool = False  # the value may be 0 or negative, so there is no such thing as a hit
+    counts_losses: bool = False  # the source before the last looks for lost paths
     interval: str = "normal"
     ceiling: float = np.inf
     known: float | None = None  # the answer, when there is nothing to simulate

@@ -1,32 +1,50 @@
-"""Estimators of p, the chance that a cycle hits the target, and of the mean time μ = ζ/p.
+"""Estimators built on p, the chance that a cycle hits the target.
 
-Equation numbers are those of Nakayama and Tuffin, Efficient Estimation of the Mean Hitting Time
-to a Set of a Regenerative System. ζ = φ + κ is the mean time in a cycle, where φ comes from the
-cycles that renew and κ from those that hit.
+The mean time is μ = ζ/p, where ζ = φ + κ is the mean time in a cycle: φ from the cycles that renew
+and κ from those that hit. Equation numbers are those of Nakayama and Tuffin, Efficient Estimation
+of the Mean Hitting Time to a Set of a Regenerative System.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from rarepipe.arrays import Floats, Words
-from rarepipe.estimators.cycle_source import CycleSource
-from rarepipe.estimators.design import Design, Method, Setup, Source, ratio
+from rarepipe.errors import InputError
+from rarepipe.estimators.cycle_source import path_source
+from rarepipe.estimators.design import Design, Linearised, Method, Setup, Source, ratio
 from rarepipe.estimators.intervals import INTERVAL
+from rarepipe.estimators.regeneration import delayed, long_run_cycles, regenerate
 from rarepipe.kernels.learning import accumulate_costs
-from rarepipe.kernels.paths import HIT_TIME, HITS, RENEWAL_TIME, TIME, EndlessCycleError, Feature
-from rarepipe.models.cycles import Cycle
-from rarepipe.models.problem import CHAIN_MEASURES, MEAN_MEASURES
+from rarepipe.kernels.paths import (
+    HIT_TIME,
+    HITS,
+    LOSSES,
+    RENEWAL_TIME,
+    RENEWALS,
+    TIME,
+    EndlessCycleError,
+    Feature,
+)
+from rarepipe.kernels.streams import open_stream, stream_key
+from rarepipe.models.cycles import Cycle, UnreachableError
+from rarepipe.models.ends import LOST, RENEWED
+from rarepipe.models.measures import HIT_MEASURES, MEAN_MEASURES
+from rarepipe.models.process import Process
 from rarepipe.options import Option, one_of
 from rarepipe.sampling.steps import GraphSteps
 
 HOLDING = Option("holding", one_of("mean", "sampled"), "mean", "holding times: mean or sampled")
 
+HitSource = Callable[[Any], Source]  # of a cycle, with p as its feature 0
 
-def _source(setup: Setup, *features: Feature, crude: bool = False) -> CycleSource:
+
+def _source(setup: Setup, cycle: Any, *features: Feature, crude: bool = False) -> Source:
     weights, sampled = None if crude else setup.weights, setup.options.get("holding") == "sampled"
-    lossless = setup.problem.measure != "probability"
-    return CycleSource(setup.problem.subject, weights, features, sampled, lossless, setup.patience)
+    lossless = setup.problem.measure in MEAN_MEASURES
+    return path_source(cycle, weights, features, sampled, lossless, setup.patience)
 
 
 class _CostSource:
@@ -48,63 +66,121 @@ class _CostSource:
         return values[None], steps
 
 
-def _one_sample(setup: Setup) -> Design:
-    if setup.problem.measure == "probability":
-        return Design([_source(setup, HITS)], binary=setup.weights is None)
-    if setup.weights and setup.weights.scheme.cost_weights:
-        return msis(setup)
-    if not setup.problem.subject.renews:  # every path hits, so p = 1 needs no estimate
-        return Design([_source(setup, TIME)])
-    return Design([_source(setup, HITS, TIME)], ratio(top=[[0, 1]], bottom=[[1, 0]]))
+def _time_source(setup: Setup, cycle: Any) -> Source:
+    cost_weights = setup.weights.scheme.cost_weights if setup.weights else None
+    if cost_weights and setup.options["holding"] == "mean":
+        return _CostSource(cycle, cost_weights)
+    return _source(setup, cycle, TIME, crude=True)
 
 
-def msis(setup: Setup) -> Design:
-    """Equation (8): ζ from crude cycles, p from importance sampling."""
-    hits, cycle = _source(setup, HITS), setup.problem.subject
-    times: Source = _source(setup, TIME, crude=True)
-    if setup.weights and setup.weights.scheme.cost_weights and setup.options["holding"] == "mean":
-        times = _CostSource(cycle, setup.weights.scheme.cost_weights)
-    return Design([times, hits], ratio(top=[[1], [0]], bottom=[[0], [1]]))
+def classical_ratio(setup: Setup, cycle: Any, hit_source: HitSource | None = None) -> Design:
+    """Equation (8): ζ from crude cycles, and p from a sample of its own."""
+    hits = hit_source(cycle) if hit_source else _source(setup, cycle, HITS)
+    return Design([_time_source(setup, cycle), hits], ratio(top=[[1], [0]], bottom=[[0], [1]]))
 
 
-def _msis_split(setup: Setup) -> Design:
+def _split_ratio(setup: Setup, cycle: Any) -> Design:
     """Equation (19): φ from crude cycles, κ and p from the same importance sample."""
-    sources = [_source(setup, RENEWAL_TIME, crude=True), _source(setup, HITS, HIT_TIME)]
+    sources = [
+        _source(setup, cycle, RENEWAL_TIME, crude=True),
+        _source(setup, cycle, HITS, HIT_TIME),
+    ]
     return Design(sources, ratio(top=[[1], [0, 1]], bottom=[[0], [1, 0]]))
 
 
-def with_hit_source(setup: Setup, hit_source: Callable[[Cycle], Any]) -> Design:
-    """Any measure of a chain, for a method that knows only how to estimate p."""
-    hits = hit_source(setup.problem.subject)
-    interval = "student" if hits.group > 1 else "normal"
-    if setup.problem.measure == "probability":
-        return Design([hits], interval=interval)
-    sources = [_source(setup, TIME, crude=True), hits]
-    return Design(sources, ratio(top=[[1], [0]], bottom=[[0], [1]]), interval=interval)
+def _one_sample_ratio(setup: Setup, cycle: Any) -> Design:
+    if setup.weights and setup.weights.scheme.cost_weights:
+        return classical_ratio(setup, cycle)
+    if isinstance(cycle, Cycle) and not cycle.renews:  # every path hits, so p = 1
+        return Design([_source(setup, cycle, TIME)])
+    return Design([_source(setup, cycle, HITS, TIME)], ratio(top=[[0, 1]], bottom=[[1, 0]]))
 
 
-_OPTIONS = (HOLDING, INTERVAL)
-_CRUDE = Method("crude", "plain simulation of cycles", Cycle, CHAIN_MEASURES, _one_sample, _OPTIONS)
-_MSIS = Method(
-    "msis",
-    "crude cycles for the cycle time, importance sampling for the chance of a hit",
-    *(Cycle, MEAN_MEASURES, msis, _OPTIONS),
-    needs_sampling=True,
+def _reachability(setup: Setup, cycle: Cycle, hit_source: HitSource) -> Design:
+    """The chance that the first cycle not to renew hits: p / (p + the chance of a loss)."""
+    if cycle.enumerable and not cycle.graph.ends_in(RENEWED).any():
+        return Design([hit_source(cycle)])
+    losses = _source(setup, cycle, LOSSES, crude=True)
+    if setup.weights and losses.draw(open_stream(stream_key("losses"), 0, 0), 2000)[0].sum() < 50:
+        with suppress(InputError):  # a scheme may cut the lost paths off
+            losses = _source(setup, cycle, LOSSES)
+    sources = [losses, hit_source(cycle)]
+    return Design(sources, ratio(top=[[0], [1]], bottom=[[1], [1]]), counts_losses=True)
+
+
+def _steady_state(setup: Setup) -> Design:
+    """The mean time per cycle in the target, over the mean length of a cycle."""
+    cycle, flipped = long_run_cycles(setup.problem.subject)
+    try:
+        sources = [
+            _source(setup, replace(cycle, reward=None), TIME, crude=True),
+            _source(setup, cycle, HIT_TIME),
+        ]
+    except UnreachableError:
+        return Design(
+            [], known=float(flipped), notes=("The long run never changes this condition.",)
+        )
+    share = ratio(top=[[0], [1]], bottom=[[1], [0]])
+
+    def complement(means: Sequence[Floats]) -> Linearised:
+        value, unit, gradients = share(means)
+        return Linearised(1 - value, -unit, gradients)
+
+    return Design(sources, complement if flipped else share)
+
+
+def chain_design(
+    setup: Setup, mean: Callable[[Setup, Any], Design], hit_source: HitSource | None = None
+) -> Design:
+    """Any measure, from an estimator of p and one of a mean over regenerative cycles."""
+    measure, cycle = setup.problem.measure, setup.problem.subject
+    binary = not (hit_source or setup.weights)
+    hit_source = hit_source or (lambda each: _source(setup, each, HITS))
+    if measure == "steady_state":
+        return _steady_state(setup)
+    if measure == "cdf":
+        if len(setup.problem.at) > 1 or not isinstance(cycle, Cycle):
+            raise InputError("this method takes one time, and a chain; use bootstrap or empirical")
+        cycle = replace(cycle, renews=False, horizon=setup.problem.at[0])
+    if measure in ("probability", "cdf"):
+        return Design([hit_source(cycle)], binary=binary)
+    if measure == "reachability" and cycle.enumerable and not cycle.graph.ends_in(LOST).any():
+        return Design([], known=1.0, notes=("Every path reaches the target in the end.",))
+    cycle, delay = regenerate(cycle) if isinstance(cycle, Cycle) else (cycle, None)
+    design = (
+        _reachability(setup, cycle, hit_source) if measure == "reachability" else mean(setup, cycle)
+    )
+    if delay is None:
+        return design
+    early = hit_source(delay) if measure == "reachability" else _time_source(setup, delay)
+    sources = [early, _source(setup, delay, RENEWALS, crude=True), *design.sources]
+    note = f"Cycles start from {cycle.chain.describe(cycle.chain.initial)}, which is visited often."
+    return replace(design, sources=sources, formula=delayed(design.formula), notes=(note,))
+
+
+_CRUDE = Method(
+    "crude",
+    "plain simulation of cycles",
+    *((Cycle, Process), (*HIT_MEASURES, "steady_state")),
+    partial(chain_design, mean=_one_sample_ratio),
+    (HOLDING, INTERVAL),
+)
+_IMPORTANCE = replace(
+    _CRUDE, name="importance", summary="cycles under a sampling scheme", needs_sampling=True
+)
+_MSIS = replace(
+    _IMPORTANCE,
+    name="msis",
+    summary="crude cycles for what is common, importance sampling for what is rare",
+    measures=(*MEAN_MEASURES, "reachability", "steady_state"),
+    design=partial(chain_design, mean=classical_ratio),
     piloted=True,
 )
-REGENERATIVE_METHODS = [
-    _CRUDE,
-    replace(
-        _CRUDE,
-        name="importance",
-        summary="every cycle under a sampling scheme",
-        needs_sampling=True,
-    ),
+_SPLIT = replace(
     _MSIS,
-    replace(
-        _MSIS,
-        name="msis_split",
-        summary="msis, with the time in cycles that hit taken from the importance sample",
-        design=_msis_split,
-    ),
-]
+    name="msis_split",
+    summary="msis, with the time in cycles that hit taken from the importance sample",
+    measures=MEAN_MEASURES,
+    design=partial(chain_design, mean=_split_ratio),
+)
+REGENERATIVE_METHODS = [_CRUDE, _IMPORTANCE, _MSIS, _SPLIT]

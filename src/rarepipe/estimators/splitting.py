@@ -6,6 +6,7 @@ for fixed splitting, one population for fixed effort. A sample is one particle o
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, partial
 from itertools import pairwise
 
@@ -13,8 +14,8 @@ import numpy as np
 
 from rarepipe.arrays import Floats, Words
 from rarepipe.errors import InputError
-from rarepipe.estimators.design import Design, Method, Setup
-from rarepipe.estimators.regenerative import with_hit_source
+from rarepipe.estimators.design import Design, Method, Setup, Source
+from rarepipe.estimators.regenerative import chain_design, classical_ratio
 from rarepipe.kernels.generated import (
     EXTRA_COLUMNS,
     OBSERVED_AT,
@@ -25,7 +26,7 @@ from rarepipe.kernels.generated import (
 )
 from rarepipe.kernels.splitting import STEP_LIMIT, resample, run_stage, split_depth_first
 from rarepipe.models.cycles import Cycle
-from rarepipe.models.problem import CHAIN_MEASURES
+from rarepipe.models.measures import HIT_MEASURES
 from rarepipe.models.state_space import evaluate
 from rarepipe.options import Option, between, fraction, integer, listed, number, one_of
 from rarepipe.sampling.learning import (
@@ -184,8 +185,10 @@ class _FixedSplitting(_Splitting):
         return values[None], steps
 
 
-def _design(kind: Callable[[Setup, Cycle], _FixedEffort | _FixedSplitting], setup: Setup) -> Design:
-    return with_hit_source(setup, partial(kind, setup))
+def _design(kind: Callable[[Setup, Cycle], Source], setup: Setup) -> Design:
+    hit_source = partial(kind, setup)
+    design = chain_design(setup, partial(classical_ratio, hit_source=hit_source), hit_source)
+    return replace(design, interval="student")
 
 
 _OPTIONS = (
@@ -201,7 +204,7 @@ SPLITTING_METHODS = [
     Method(
         "fixed_effort",
         "splitting with the same number of particles at every stage",
-        *(Cycle, CHAIN_MEASURES, partial(_design, _FixedEffort)),
+        *(Cycle, HIT_MEASURES, partial(_design, _FixedEffort)),
         (
             Option("effort", integer(2), None, "particles per stage, up to 1024 by default"),
             Option("assignment", one_of("fixed", "random"), "fixed", "fixed or random"),
@@ -211,7 +214,7 @@ SPLITTING_METHODS = [
     Method(
         "fixed_splitting",
         "splitting, depth first, with a fixed number of copies at each level",
-        *(Cycle, CHAIN_MEASURES, partial(_design, _FixedSplitting)),
+        *(Cycle, HIT_MEASURES, partial(_design, _FixedSplitting)),
         (
             Option(
                 "factors", listed(between(1, 1e6, closed=True)), None, "by default from a pilot"

@@ -10,7 +10,7 @@ import numpy as np
 
 from rarepipe.arrays import Floats, Words
 from rarepipe.jit import jit, jit_hot
-from rarepipe.kernels.streams import uniform
+from rarepipe.kernels.streams import choose, uniform
 
 MAX_PATH = 1_000_000
 
@@ -91,10 +91,7 @@ def accumulate_costs(edges: Any, stream: Words, count: int) -> tuple[Floats, int
     for i in range(count):
         node, weight, limit = 0, 1.0, steps + 100 * MAX_PATH
         while node < first.size - 1:
-            left, picked = uniform(stream), first[node]
-            for edge in range(first[node], first[node + 1]):
-                if left > 0 and chance[edge] > 0:
-                    picked, left = edge, left - chance[edge]
+            picked = first[node] + choose(chance[first[node] : first[node + 1]], 1.0, stream)
             weight *= probability[picked] / chance[picked]
             values[i] += weight * cost[picked]
             node, steps = successor[picked], steps + 1

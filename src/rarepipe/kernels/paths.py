@@ -39,6 +39,7 @@ class Feature(NamedTuple):
 
 
 HITS = Feature((HIT,), False)
+RENEWALS = Feature((RENEWED,), False)
 LOSSES = Feature((LOST,), False)
 WEIGHT = Feature((HIT, RENEWED, LOST), False)
 TIME = Feature((HIT, RENEWED, LOST), True)

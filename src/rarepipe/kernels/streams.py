@@ -83,6 +83,18 @@ def uniform(stream: Words) -> float:
 
 
 @jit_hot
+def choose(weights: Floats, total: float, stream: Words) -> int:
+    """An index drawn by weight. Rounding never leads to one whose weight is 0."""
+    left, picked = uniform(stream) * total, 0
+    for i in range(weights.size):
+        if weights[i] > 0:
+            picked, left = i, left - weights[i]
+            if left <= 0:
+                break
+    return picked
+
+
+@jit_hot
 def fill_exponentials(stream: Words, values: Floats) -> None:
     """Standard exponentials, for an array whose size is a multiple of LANES.
 

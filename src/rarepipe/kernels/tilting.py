@@ -9,20 +9,11 @@ from typing import Any
 import numpy as np
 
 from rarepipe.arrays import Floats, Ints, Words
-from rarepipe.jit import call, jit, jit_hot
-from rarepipe.kernels.streams import uniform
+from rarepipe.jit import call, jit
+from rarepipe.kernels.streams import choose
 from rarepipe.models.ends import HIT
 
 MAX_PATH = 20_000  # a longer path teaches nothing, and is dropped
-
-
-@jit_hot
-def _draw(weights: Floats, total: float, stream: Words) -> int:
-    left, picked = uniform(stream) * total, 0
-    for move in range(weights.size):
-        if left > 0 and weights[move] > 0:
-            picked, left = move, left - weights[move]
-    return picked
 
 
 @jit
@@ -52,7 +43,7 @@ def tilted_paths(
                 break
             for move in range(moves):
                 own[1, context, move] += weights[move] / total
-            move = _draw(weights, total, stream)
+            move = choose(weights, total, stream)
             own[0, context, move] += 1
             totals[2, context, move] += 1
             ratio *= total / (exit_rate * factors[context, move])
@@ -111,7 +102,7 @@ def fit_basis(
                         if weights[move] < row[0, move]:  # otherwise h is capped at 1
                             slope += row[0, move] * row[2 + k, move] / total
                     coefficients[k] *= np.exp(-gain * error * coefficients[k] * slope)
-            move = _draw(weights, total, stream)
+            move = choose(weights, total, stream)
             if (
                 call(addresses[1], state, flat, move)
                 or call(addresses[2], state, seen, 0.0)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rarepipe.errors import InputError
+from rarepipe.models.gi_gi_1 import LAWS, queue
 from rarepipe.models.lifetime import Lifetime
 from rarepipe.models.network.topology import dodecahedron, grid, triangle
 from rarepipe.models.prism.reader import read_chain
@@ -41,17 +42,18 @@ def _hrms(eps: float, types: int, size: int, need: int) -> Any:
 
 
 _LINK_FAILURE = Option("eps", between(0, 1, closed=True), REQUIRED, "a link's failure probability")
+_QUEUE = (
+    Option("lam", positive, REQUIRED, "arrival rate"),
+    Option("mu", positive, 1.0, "service rate"),
+    Option("N", integer(1), REQUIRED, "buffer size"),
+)
 _STEP_UP = Option("p", fraction, REQUIRED, "probability of a step up")
 
 BUILT_INS = {
     "mm1": BuiltIn(
         "M/M/1 queue: N customers before it is empty again",
         _file("mm1"),
-        (
-            Option("lam", positive, REQUIRED, "arrival rate"),
-            Option("mu", positive, 1.0, "service rate"),
-            Option("N", integer(1), REQUIRED, "buffer size"),
-        ),
+        _QUEUE,
     ),
     "hrms": BuiltIn(
         "highly reliable Markovian system: down before all components are up again",
@@ -120,6 +122,19 @@ BUILT_INS = {
             Option("mu1", positive, 4.0, "service rate of the first queue"),
             Option("mu2", positive, 2.0, "service rate of the second"),
             Option("L", integer(1), REQUIRED, "the second queue's limit"),
+        ),
+    ),
+    "gi_gi_1": BuiltIn(
+        "GI/GI/1 queue: N customers before one finds it empty again",
+        queue,
+        (
+            *_QUEUE,
+            Option(
+                "arrival", one_of(*LAWS), LAWS[0], f"the time between arrivals: {', '.join(LAWS)}"
+            ),
+            Option("service", one_of(*LAWS), LAWS[0], "the service time, likewise"),
+            Option("stages", integer(1, 10**6), 2, "of an Erlang time"),
+            Option("scv", between(1, 1e6, closed=True), 4.0, "(σ/μ)² of a hyperexponential time"),
         ),
     ),
     "binomial": BuiltIn(

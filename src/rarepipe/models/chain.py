@@ -47,6 +47,7 @@ class Chain:
     scope: Scope
     moves: tuple[Move, ...]
     rewards: Mapping[str, Reward]
+    level: Expr | None = None  # the steps from the start, where the variables do not show them
 
     @property
     def initial(self) -> Floats:

@@ -78,6 +78,13 @@ class Cycle:
     reward: Reward | None = None  # what accumulates along a path, if not time
     horizon: float = math.inf  # paths that take longer are lost
     home: tuple[float, ...] | None = None  # the regeneration state, if it is not the start
+    aim: Expr | None = None  # what is rare, if that is not the target itself
+    arrived: Expr = FALSE  # from here on a path needs no change of measure
+
+    @cached_property
+    def unending(self) -> "Cycle":
+        """The whole chain, with nothing to stop at."""
+        return Cycle(self.chain, FALSE)
 
     @cached_property
     def distance_from_home(self) -> Expr:
@@ -124,13 +131,16 @@ class Cycle:
         alive = reachable(space.successor, space.source, hit | unknown) & ~hit & ~unknown
         if not alive[0]:
             raise UnreachableError
+        is_home = alive & (space.states == (self.home or self.chain.initial)).all(axis=1)
+        return self.graph_over(space, alive, end, is_home & self.renews)
+
+    def graph_over(self, space: StateSpace, alive: Bools, end: Ints, is_home: Bools) -> CycleGraph:
+        """With the `alive` states as nodes. Entering any other state is its `end`."""
         state = np.flatnonzero(alive)
         node = np.where(alive, np.cumsum(alive) - 1, len(state) + end)
         transition = np.flatnonzero(alive[space.source])
-        source, successor = node[space.source[transition]], node[space.successor[transition]]
-        if self.renews:
-            is_home = alive & (space.states == (self.home or self.chain.initial)).all(axis=1)
-            successor[is_home[space.successor[transition]]] = len(state) + RENEWED
+        source, entered = node[space.source[transition]], space.successor[transition]
+        successor = np.where(is_home[entered], len(state) + RENEWED, node[entered])
         first = np.searchsorted(source, np.arange(len(state) + 1))
         rate = space.rate[transition]
         exit_rate = np.bincount(source, rate)[source]

@@ -1,36 +1,31 @@
 """A question made concrete: the model read, its parameters checked, the measure understood."""
 
 import hashlib
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from rarepipe.errors import InputError, located, unknown
 from rarepipe.models.chain import Chain
 from rarepipe.models.cycles import Cycle
 from rarepipe.models.expectation import Expectation
-from rarepipe.models.expressions import FALSE
+from rarepipe.models.explicit import state_set
+from rarepipe.models.expressions import FALSE, Expr
 from rarepipe.models.lifetime import Lifetime
 from rarepipe.models.loading import load
+from rarepipe.models.measures import DISTRIBUTION_MEASURES, MEAN_MEASURES, MEASURES
 from rarepipe.models.network.binding import bind
 from rarepipe.models.network.topology import Topology
+from rarepipe.models.prism.properties import PropertyText, find_property, read_property
+from rarepipe.models.process import Process
+from rarepipe.models.state_space import evaluate
 from rarepipe.options import between, fraction
 from rarepipe.request import Question
 
-MEASURES = {
-    "probability": "of reaching the target before the cycle ends",
-    "mean_time": "from the initial state to the target",
-    "mean_reward": "of the first reward structure, from the initial state to the target",
-    "cdf": "the probability of reaching the target by each time in --at",
-    "quantile": "of the hitting time, at each level in --at",
-    "cte": "the mean hitting time beyond that quantile, at each level in --at",
-    "unreliability": "the probability that a network's terminals are not all connected",
-    "mean": "of a function of uniform random numbers",
-}
-PROBABILITY_MEASURES = ("probability", "cdf", "unreliability")
-MEAN_MEASURES = ("mean_time", "mean_reward")
-CHAIN_MEASURES = ("probability", *MEAN_MEASURES)
-DISTRIBUTION_MEASURES = ("cdf", "quantile", "cte")
+UNREACHABLE = "The target cannot be reached."
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,25 +36,30 @@ class Problem:
     identity: Any  # all that the subject depends on, as JSON; it names the random streams
     known: float | None = None  # the answer, if the model's structure alone gives it
     notes: tuple[str, ...] = ()
+    if_unreachable: float | None = None  # a property has an answer then; a measure is refused
 
 
 def pose(question: Question) -> Problem:
-    model, identity, usual = load(question.model, question.parameters)
-    kind = next((kind for kind in _KINDS if isinstance(model, kind)), None)
+    if question.property is not None:
+        return _from_property(question, find_property(question.property, question.model))
+    model, identity, usual, notes = load(question.model, question.parameters)
+    kind = next((kind for type_, kind in _KINDS.items() if isinstance(model, type_)), None)
     if kind is None:
         raise InputError(f"model: an object of type {type(model).__name__} is not a model")
-    measures, keys, build = _KINDS[kind]
-    measure = question.measure or usual or measures[0]
+    measure = question.measure or usual or kind.measures[0]
     if measure not in MEASURES:
-        raise unknown("measure", measure, measures)
-    if measure not in measures:
-        raise InputError(f"measure {measure} does not suit this model; use {', '.join(measures)}")
+        raise unknown("measure", measure, kind.measures)
+    if measure not in kind.measures:
+        raise InputError(
+            f"measure {measure} does not suit this model; use {', '.join(kind.measures)}"
+        )
     for key in ("target", "terminals"):
-        if getattr(question, key) and key not in keys:
-            raise InputError(f"{key}: this does not apply to a {kind.__name__.lower()}")
+        if getattr(question, key) and key != kind.key:
+            raise InputError(f"{key}: this does not apply to this kind of model")
     with located("at"):
         _check_points(measure, question.at)
-    return build(Problem(model, measure, question.at, [identity, question.target]), question)
+    problem = Problem(model, measure, question.at, [identity, question.target], notes=tuple(notes))
+    return kind.finish(problem, question)
 
 
 def _check_points(measure: str, points: tuple[float, ...]) -> None:
@@ -69,8 +69,35 @@ def _check_points(measure: str, points: tuple[float, ...]) -> None:
         raise InputError(f"measure {measure} needs {'times' if measure == 'cdf' else 'levels'}")
     if len(set(points)) < len(points):
         raise InputError("a point is given twice")
+    check = between(0, closed=True) if measure == "cdf" else fraction
     for point in points:
-        between(0, closed=True)(point) if measure == "cdf" else fraction(point)
+        check(point)
+
+
+def _from_property(question: Question, text: PropertyText) -> Problem:
+    for key in ("measure", "target", "at", "terminals"):
+        if getattr(question, key):
+            raise InputError(f"give only one of property and {key}")
+    own = {name: value for name, value in question.parameters.items() if name in text.constants}
+    rest = {name: value for name, value in question.parameters.items() if name not in own}
+    chain, identity, _, notes = load(question.model, rest)
+    if not isinstance(chain, Chain):
+        raise InputError("property: this applies only to a Markov chain")
+    measure, target, stop, horizon, reward = read_property(text, chain, own)
+    hit, stopped = (
+        evaluate(chain, each, chain.initial[None].astype(np.int32))[0] for each in (target, stop)
+    )
+    is_mean, known = measure in MEAN_MEASURES, None
+    if measure != "steady_state" and (hit or stopped or horizon == 0):
+        known = 0.0 if is_mean else float(hit)
+        notes = [*notes, "The initial state decides this property."]
+    return Problem(
+        Cycle(chain, target, stop, reward=reward),
+        measure,
+        (horizon,) if measure == "cdf" else (),
+        [identity, "".join(text.body.split()), "".join(text.declarations.split()), own],
+        *(known, tuple(notes), math.inf if is_mean else 0.0),
+    )
 
 
 def _on_network(problem: Problem, question: Question) -> Problem:
@@ -90,34 +117,49 @@ def _on_network(problem: Problem, question: Question) -> Problem:
 
 
 def _on_chain(problem: Problem, question: Question) -> Problem:
-    return replace(problem, subject=_cycle(problem.subject, question, problem.measure))
+    chain, reward = problem.subject, None
+    if problem.measure == "mean_reward":
+        if not chain.rewards:
+            raise InputError(f"{chain.scope.file}: measure mean_reward needs a reward structure")
+        reward = next(iter(chain.rewards.values()))
+    stop = chain.scope.labels.get("stop")
+    return replace(
+        problem,
+        subject=Cycle(chain, _target(chain, question.target), stop or FALSE, not stop, reward),
+    )
 
 
-def _cycle(chain: Chain, question: Question, measure: str) -> Cycle:
+def _target(chain: Chain, given: str | tuple[int, ...] | None) -> Expr:
     labels = chain.scope.labels
-    if question.target is not None:
-        target = chain.scope.read(question.target, "target", "bool")
-    elif "target" in labels or len(labels) == 1:
-        target = labels.get("target") or next(iter(labels.values()))
-    else:
-        known = f", such as one of the labels {', '.join(labels)}" if labels else ""
-        raise InputError(f'{chain.scope.file}: no label "target", so give a target{known}')
-    if measure == "mean_reward" and not chain.rewards:
-        raise InputError(f"{chain.scope.file}: measure mean_reward needs a reward structure")
-    reward = next(iter(chain.rewards.values())) if measure == "mean_reward" else None
-    return Cycle(chain, target, labels.get("stop", FALSE), "stop" not in labels, reward)
+    if isinstance(given, str):
+        return chain.scope.read(given, "target", "bool")
+    if given is not None:
+        with located("target"):
+            if chain.level is None:
+                raise InputError("only a matrix has numbered states; give an expression")
+            return state_set(chain.variables[0].high + 1, given)
+    if "target" in labels or len(labels) == 1:
+        return labels.get("target") or next(iter(labels.values()))
+    known = f", such as one of the labels {', '.join(labels)}" if labels else ""
+    raise InputError(
+        f'{chain.scope.file}: no label "target", so give a property or a target{known}'
+    )
 
 
-# By kind of model: its measures, the keys of a question that apply, and how to finish the problem.
-_KINDS: dict[
-    type, tuple[tuple[str, ...], tuple[str, ...], Callable[[Problem, Question], Problem]]
-] = {
-    Chain: (
-        (*CHAIN_MEASURES, *DISTRIBUTION_MEASURES),
-        ("target",),
+class _Kind(NamedTuple):
+    measures: tuple[str, ...]  # the first is the default
+    key: str | None = None  # the part of a question that names its rare event
+    finish: Callable[[Problem, Question], Problem] = lambda problem, question: problem
+
+
+_KINDS = {
+    Chain: _Kind(
+        ("probability", "reachability", *MEAN_MEASURES, "steady_state", *DISTRIBUTION_MEASURES),
+        "target",
         _on_chain,
     ),
-    Topology: (("unreliability",), ("terminals",), _on_network),
-    Expectation: (("mean",), (), lambda problem, question: problem),
-    Lifetime: (("probability",), (), lambda problem, question: problem),
+    Topology: _Kind(("unreliability",), "terminals", _on_network),
+    Process: _Kind(("probability", "mean_time", *DISTRIBUTION_MEASURES)),
+    Expectation: _Kind(("mean",)),
+    Lifetime: _Kind(("probability",)),
 }

@@ -97,7 +97,7 @@ def describe_rows(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 def describe_catalogue() -> str:
     from rarepipe.estimators import METHODS
     from rarepipe.models.catalogue import BUILT_INS
-    from rarepipe.models.problem import MEASURES
+    from rarepipe.models.measures import MEASURES
     from rarepipe.sampling import SCHEMES
     from rarepipe.study.plan import study_files
 

@@ -8,7 +8,7 @@ from rarepipe.sampling.biasing import BALANCED_FAILURE_BIASING, FAILURE_BIASING,
 from rarepipe.sampling.cross_entropy import CROSS_ENTROPY
 from rarepipe.sampling.explicit import EXPLICIT
 from rarepipe.sampling.scheme import Scheme
-from rarepipe.sampling.twisting import LIFETIME_TWISTING, TWISTING
+from rarepipe.sampling.twisting import LIFETIME_TWISTING, PROCESS_TWISTING, TWISTING
 from rarepipe.sampling.zero_variance import ZERO_VARIANCE
 
 SCHEMES = [
@@ -18,6 +18,7 @@ SCHEMES = [
     EXPLICIT,
     TWISTING,
     LIFETIME_TWISTING,
+    PROCESS_TWISTING,
     ZERO_VARIANCE_APPROX,
     ZERO_VARIANCE,
     ADAPTIVE_MONTE_CARLO,

@@ -68,4 +68,4 @@ def _level(chain: Chain, given: str | None) -> Expr:
     """The user's expression, the model's formula `level`, or the distance from the start."""
     if given is not None or "level" in chain.scope.formulas:
         return chain.scope.read(given or "level", "option level", "double")
-    return chain.distance_from(chain.initial)
+    return chain.level or chain.distance_from(chain.initial)

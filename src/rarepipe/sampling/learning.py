@@ -35,7 +35,7 @@ def importance_function(cycle: Cycle, given: str | None) -> Expr:
     """The user's expression, or minus the number of changes that the target still needs."""
     if given is not None:
         return cycle.chain.scope.read(given, "option importance", "double")
-    return apply("-", ZERO, nearest(gaps(cycle.target)))
+    return cycle.chain.level or apply("-", ZERO, nearest(gaps(cycle.aim or cycle.target)))
 
 
 def next_level(peaks: Any, weights: Any, current: float, share: float) -> float | None:

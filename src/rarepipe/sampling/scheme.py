@@ -9,6 +9,7 @@ import numpy as np
 from rarepipe.arrays import Floats
 from rarepipe.errors import InputError
 from rarepipe.models.cycles import Cycle, CycleGraph
+from rarepipe.models.expressions import FALSE
 from rarepipe.options import Option
 from rarepipe.sampling.steps import GraphSteps, Values
 
@@ -23,6 +24,7 @@ class Scheme:
     subject: type = Cycle  # for another kind, `weights` gives the parameter of its new law
     solves: bool = False  # it reads the exact solution
     cost_weights: Callable[[CycleGraph], Floats] | None = None  # its law for additive costs
+    kernel: Callable[..., Any] | None = None  # for a scheme that is more than weights
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,11 @@ class Weighting:
     options: Mapping[str, Any]
 
     def __call__(self, steps: Any) -> Values:
-        return self.scheme.weights(steps, self.options)
+        weights = self.scheme.weights(steps, self.options)
+        if self.scheme.subject is not Cycle or steps.cycle.arrived is FALSE:
+            return weights
+        arrived = steps.before(steps.cycle.arrived)
+        return weights * (1 - arrived) + steps.probability * arrived
 
 
 def chances(steps: GraphSteps, weights: Weighting | None, needed_ends: tuple[int, ...]) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 from rarepipe.arrays import Floats
 from rarepipe.errors import InputError
 from rarepipe.models.lifetime import Lifetime
+from rarepipe.models.process import Process
 from rarepipe.options import Option, number, positive
 from rarepipe.sampling.directions import LEVEL_OPTION, level_rise
 from rarepipe.sampling.scheme import Scheme
@@ -58,4 +59,11 @@ LIFETIME_TWISTING = Scheme(
     _lifetime_rate,
     (Option("rate", positive, None, "the sampling rate, 1/T by default"),),
     subject=Lifetime,
+)
+PROCESS_TWISTING = Scheme(
+    "exponential_twisting",
+    "the change of measure that a process brings with it",
+    lambda process, options: process.twist if options["theta"] is None else options["theta"],
+    (Option("theta", number, None, "by default, the process's own twist"),),
+    subject=Process,
 )

@@ -28,18 +28,28 @@ def end_probabilities(solver: Elimination, end: int) -> Floats:
     return np.concatenate([solver.solve(solver.graph.ends_in(end).astype(float)), at_ends])
 
 
-def solved(cycle: Cycle, quickly: bool = False) -> Elimination:
+def operation_budget(quickly: bool) -> float:
+    return _QUICK_OPERATIONS if quickly else MAX_OPERATIONS
+
+
+def solved(cycle: Cycle, quickly: bool = False, eventually: bool = False) -> Elimination:
     """The factored chain. One with too many states is cut off where that provably does not
     matter: where the paths beyond the cut change the hitting probability by under 1e-13."""
-    operations = _QUICK_OPERATIONS if quickly else MAX_OPERATIONS
+    operations, measure = operation_budget(quickly), reachability if eventually else hit_probability
     if cycle.enumerable or quickly:
         return eliminate(cycle.graph, operations)
     for limit in _TRUNCATION_SIZES:
         space = cycle.explore(limit)
-        solver = eliminate(cycle.graph_of(space, beyond=RENEWED), operations / 10)
-        generous = eliminate(cycle.graph_of(space, beyond=HIT), operations / 10)
-        low, high = (end_probabilities(each, HIT)[0] for each in (solver, generous))
-        if high - low <= _TRUNCATION_ERROR * low:
+        try:
+            solver = eliminate(
+                cycle.graph_of(space, LOST if eventually else RENEWED), operations / 10
+            )
+            high = measure(eliminate(cycle.graph_of(space, beyond=HIT), operations / 10))
+        except TooLargeError:
+            break
+        if end_probabilities(solver, HIT)[0] > SMALLEST_RESULT and high <= (
+            1 + _TRUNCATION_ERROR
+        ) * measure(solver):
             return solver
     raise TooLargeError(f"the chain has over {cycle.space.expanded:,} states, too many to solve")
 
@@ -49,6 +59,14 @@ def hit_probability(solver: Elimination) -> float:
     if probability < SMALLEST_RESULT:
         raise RangeError("the probability of reaching the target in one cycle")
     return min(probability, 1.0)
+
+
+def reachability(solver: Elimination) -> float:
+    """The chance that the first cycle not to renew is one that hits."""
+    if not solver.graph.ends_in(LOST).any():
+        return 1.0
+    hit = hit_probability(solver)
+    return hit / (hit + float(end_probabilities(solver, LOST)[0]))
 
 
 def mean_time(solver: Elimination) -> float:

@@ -3,29 +3,48 @@
 import numpy as np
 
 from rarepipe.errors import TooLargeError
-from rarepipe.models.expectation import Expectation
+from rarepipe.models.cycles import Cycle, UnreachableError
 from rarepipe.models.lifetime import Lifetime
+from rarepipe.models.measures import DISTRIBUTION_MEASURES
 from rarepipe.models.network.network import Network
-from rarepipe.models.problem import DISTRIBUTION_MEASURES, Problem
+from rarepipe.models.problem import Problem
 from rarepipe.solvers.distribution import HittingTime
 from rarepipe.solvers.frontier import unreliability
-from rarepipe.solvers.hitting import hit_probability, mean_time, solved
+from rarepipe.solvers.hitting import hit_probability, mean_time, reachability, solved
 from rarepipe.solvers.lifetime import event_probability
+from rarepipe.solvers.steady_state import steady_state
+
+_QUICK_STATES = 200  # for a distribution
 
 
 def true_values(problem: Problem, quickly: bool = False) -> list[float]:
-    """One value per point in `at`, or a single one."""
+    """One value per point in `at`, or a single one. `quickly` refuses all but small models."""
+    subject = problem.subject
     if problem.known is not None:
-        return [problem.known] * max(len(problem.at), 1)
-    if isinstance(problem.subject, Expectation):
-        if problem.subject.exact is None:
-            raise TooLargeError("a model written in Python has no exact solver")
-        return [float(problem.subject.exact)]
-    if isinstance(problem.subject, Network):
-        return [unreliability(problem.subject, quickly)]
-    if isinstance(problem.subject, Lifetime):
-        return [event_probability(problem.subject)]
-    solver = solved(problem.subject, quickly)
+        return [problem.known]
+    if isinstance(subject, Network):
+        return [unreliability(subject, quickly)]
+    if isinstance(subject, Lifetime):
+        return [event_probability(subject)]
+    if not isinstance(subject, Cycle):
+        if getattr(subject, "exact", None) is None:
+            raise TooLargeError("this model is simulated by its own code, and has no exact solver")
+        return [float(subject.exact)]
+    try:
+        return _of_chain(subject, problem, quickly)
+    except UnreachableError:
+        if problem.if_unreachable is None:
+            raise
+        return [problem.if_unreachable]
+
+
+def _of_chain(cycle: Cycle, problem: Problem, quickly: bool) -> list[float]:
+    if problem.measure == "steady_state":
+        return [steady_state(cycle, quickly)]
+    solver = solved(cycle, quickly, eventually=problem.measure == "reachability")
     if problem.measure in DISTRIBUTION_MEASURES:
+        if quickly and solver.graph.size > _QUICK_STATES:
+            raise TooLargeError("the distribution would take a while to solve")
         return list(map(float, getattr(HittingTime(solver), problem.measure)(np.array(problem.at))))
-    return [hit_probability(solver) if problem.measure == "probability" else mean_time(solver)]
+    measures = {"probability": hit_probability, "reachability": reachability}
+    return [measures.get(problem.measure, mean_time)(solver)]

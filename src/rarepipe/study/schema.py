@@ -66,6 +66,7 @@ class Case(Effort):
     parameters: dict[str, Sweep] = {}
     rarity: Text | None = None
     measure: Text | None = None
+    property: Text | None = None
     target: Text | None = None
     terminals: list[Text] | Text | None = None
     at: Annotated[tuple[float, ...], BeforeValidator(listed(number))] | None = None

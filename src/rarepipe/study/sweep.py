@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from rarepipe.bundle import BUNDLE
 from rarepipe.errors import InputError, located
 from rarepipe.models.expressions import constant
+from rarepipe.models.prism.properties import properties_file
 from rarepipe.models.prism.scope import Scope
 from rarepipe.models.prism.syntax import parse_expression
 from rarepipe.models.python_file import split_model
@@ -29,7 +30,7 @@ MAX_POINTS = 100_000
 class Point:
     study: str
     model: str  # as the study spells it
-    model_digest: str | None  # of its file
+    model_digest: str  # of the files that it is read from
     question: Question
     eps: float | None
     rarity: str  # the formula behind `eps`
@@ -111,9 +112,13 @@ def _runs(name: str, case: Case, path: Path) -> Iterator[Run]:
     with located("model"):
         if file and not file.is_file():
             raise InputError(f"{case.model}: no such file")
-    content = hashlib.sha256(file.read_bytes()).hexdigest() if file else None
+    listing = properties_file(case.property, model)[0] if case.property else None
+    read = [file, listing, file and file.suffix == ".tra" and file.with_suffix(".lab")]
+    content = digest(
+        [hashlib.sha256(f.read_bytes()).hexdigest() for f in read if f and f.is_file()]
+    )
     for parameters in _combinations(case.parameters):
-        asked = case.model_dump(include={"measure", "target", "at", "terminals"})
+        asked = case.model_dump(include={"measure", "property", "target", "at", "terminals"})
         question = Question.of(model, parameters, **asked)
         point = Point(
             name,

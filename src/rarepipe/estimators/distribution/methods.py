@@ -9,25 +9,34 @@ import numpy as np
 from rarepipe.arrays import Floats, Words
 from rarepipe.errors import LARGEST_RESULT, InputError, RangeError
 from rarepipe.estimators.collect import collect
-from rarepipe.estimators.cycle_source import CycleSource, InfiniteMeanError
+from rarepipe.estimators.cycle_source import (
+    CycleSource,
+    InfiniteMeanError,
+    PathSource,
+    ProcessSource,
+    path_source,
+)
 from rarepipe.estimators.design import Design, Method, Setup
 from rarepipe.estimators.distribution import laws
 from rarepipe.estimators.distribution.convolution import Convolution
 from rarepipe.estimators.distribution.readings import CRITICAL_VALUE, READERS
 from rarepipe.estimators.distribution.records import SECTIONS, Cycles, Recorder
 from rarepipe.estimators.outcome import Outcome, conclude
-from rarepipe.estimators.regenerative import msis
+from rarepipe.estimators.regenerative import classical_ratio
 from rarepipe.kernels.paths import HITS, LOSSES, TIME
 from rarepipe.kernels.streams import open_stream, stream_key
 from rarepipe.kernels.tally import Tally
 from rarepipe.models.cycles import Cycle
 from rarepipe.models.ends import HIT, RENEWED
-from rarepipe.models.problem import DISTRIBUTION_MEASURES, Problem
+from rarepipe.models.measures import DISTRIBUTION_MEASURES
+from rarepipe.models.problem import Problem
+from rarepipe.models.process import Process
 from rarepipe.options import Option, one_of, read_options
 from rarepipe.request import Budget
 from rarepipe.sampling.approximate import ZERO_VARIANCE_APPROX
 from rarepipe.sampling.biasing import BALANCED_FAILURE_BIASING
 from rarepipe.sampling.scheme import Weighting
+from rarepipe.sampling.twisting import PROCESS_TWISTING
 
 MAX_STEPS, MAX_STEPS_PER_PATH = 1e11, 1e7
 _MIN_SAMPLES = 20 * SECTIONS  # a tenth of them still puts two in each section
@@ -46,7 +55,10 @@ class DistributionDesign(Design):
 def _from_cycles(fit: Fit, setup: Setup) -> Design:
     _check_size(setup.budget)
     try:
-        mean = msis(replace(setup, options={"holding": "sampled"}))
+        problem = replace(setup.problem, measure="mean_time")
+        mean = classical_ratio(
+            replace(setup, problem=problem, options={"holding": "sampled"}), problem.subject
+        )
     except InfiniteMeanError:
         raise InputError("this method needs a target that every path reaches in the end") from None
     return DistributionDesign(
@@ -62,30 +74,36 @@ def _check_size(budget: Budget) -> None:
         raise InputError(f"samples: an interval for a distribution needs at least {_MIN_SAMPLES}")
 
 
-def _mean_steps_to_target(cycle: Cycle) -> float:
+def _mean_steps_to_target(subject: Cycle | Process) -> float:
     """A rough figure from short runs, which solve nothing."""
     stream, count = open_stream(stream_key("work"), 0, 0), 2000
-    ended, steps = CycleSource(cycle, None, (HITS, LOSSES)).draw(stream, count)
+    ended, steps = path_source(subject, None, (HITS, LOSSES)).draw(stream, count)
     if ended.sum() >= 20:
         return steps / ended.sum()
-    scheme = ZERO_VARIANCE_APPROX if cycle.enumerable else BALANCED_FAILURE_BIASING
-    options = read_options("option", scheme.options, {})
-    biased = CycleSource(cycle, Weighting(scheme, options), (HITS,))
+    scheme = PROCESS_TWISTING
+    if isinstance(subject, Cycle):
+        scheme = ZERO_VARIANCE_APPROX if subject.enumerable else BALANCED_FAILURE_BIASING
+    biased = path_source(
+        subject, Weighting(scheme, read_options("option", scheme.options, {})), (HITS,)
+    )
     return steps / max(biased.draw(stream, count)[0][0].sum(), ended.sum(), 1e-300)
 
 
 def _direct(setup: Setup) -> Design:
     _check_size(setup.budget)
-    cycle = setup.problem.subject
-    steps = _mean_steps_to_target(cycle)
+    subject = setup.problem.subject
+    steps = _mean_steps_to_target(subject)
     work = steps * (setup.budget.samples or _MIN_SAMPLES)
     if steps > MAX_STEPS_PER_PATH or work > MAX_STEPS:
         raise InputError(
             f"method empirical would not finish: one hitting time takes about {steps:.1e} steps, "
-            f"and this run {work:.1e}. Method bootstrap, with a sampling scheme, estimates the "
-            "same distribution at a cost that does not grow with rarity"
+            f"and this run {work:.1e}. Method bootstrap estimates the same distribution at a "
+            "cost that does not grow with rarity"
         )
-    source = CycleSource(replace(cycle, renews=False), None, (HITS, TIME), sampled=True)
+    if isinstance(subject, Process):
+        source: PathSource = ProcessSource(subject, None, (HITS, TIME), until_hit=True)
+    else:
+        source = CycleSource(replace(subject, renews=False), None, (HITS, TIME), sampled=True)
     return DistributionDesign([source], fit=lambda cycles: laws.empirical(cycles, {}))
 
 
@@ -99,7 +117,7 @@ def read_distributions(
     replications: int,
 ) -> tuple[list[Tally], list[Outcome]]:
     """Each design's outcome from the same cycles, with one entry per replication and point."""
-    sources = [source for source in designs[0].sources if isinstance(source, CycleSource)]
+    sources = [source for source in designs[0].sources if isinstance(source, PathSource)]
     recorders = [Recorder(source, (HIT, RENEWED)) for source in sources[:-1]]
     recorders.append(Recorder(sources[-1], (HIT,)))
     points, read = np.array(problem.at), READERS[problem.measure]
@@ -152,7 +170,7 @@ def _outcome(totals: Outcome, reading: Floats, points: int) -> Outcome:
 
 def _method(fit: Fit, summary: str, *options: Option) -> Method:
     design = partial(_from_cycles, fit)
-    method = Method(fit.__name__, summary, Cycle, DISTRIBUTION_MEASURES, design, options)
+    method = Method(fit.__name__, summary, (Cycle, Process), DISTRIBUTION_MEASURES, design, options)
     return replace(method, needs_sampling=True, piloted=True, family="cycles")
 
 
@@ -167,6 +185,10 @@ DISTRIBUTION_METHODS = [
     _method(laws.gamma, "gamma law with the estimated mean and variance"),
     _method(laws.bootstrap, "the law of resampled cycles; its bias vanishes with more samples"),
     Method(
-        "empirical", "direct simulation of the hitting time", Cycle, DISTRIBUTION_MEASURES, _direct
+        "empirical",
+        "direct simulation of the hitting time",
+        (Cycle, Process),
+        DISTRIBUTION_MEASURES,
+        _direct,
     ),
 ]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rarepipe.arrays import Floats, Ints, Words
-from rarepipe.estimators.cycle_source import CycleSource
+from rarepipe.estimators.cycle_source import PathSource
 from rarepipe.jit import jit
 from rarepipe.models.ends import HIT, RENEWED
 
@@ -27,7 +27,7 @@ class Recorder:
 
     group = 1
 
-    def __init__(self, source: CycleSource, ends: tuple[int, ...]) -> None:
+    def __init__(self, source: PathSource, ends: tuple[int, ...]) -> None:
         self.source, self.ends = source, ends
         self.weight_feature, self.width, self.block = (
             source.weight_feature,

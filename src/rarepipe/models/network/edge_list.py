@@ -5,7 +5,7 @@ from pathlib import Path
 
 from rarepipe.errors import InputError
 from rarepipe.models.network.topology import Topology
-from rarepipe.models.spreadsheet import Table, read_table
+from rarepipe.models.spreadsheet import Table
 
 _END_NAMES = [
     *(("source", "target"), ("source", "destination"), ("from", "to"), ("src", "dst")),
@@ -58,10 +58,6 @@ def _refuse_unknown_header(path: Path, table: Table) -> None:
     uses = Counter(name for _, cells in table.rows for name in cells[:2])
     if len(table.rows) > 1 and all(uses[name] == 1 and not name.isdigit() for name in first[:2]):
         raise InputError(
-            f"{path}:{line}: is {table.delimiter.join(first)!r} a header? Name the columns of a "
-            "link's ends source and target"
+            f"{path}:{line}: is {table.delimiter.join(first)!r} a header? A network needs the "
+            "columns source and target; a component table name, count, needed, mttf and mttr"
         )
-
-
-def read_edge_list(path: Path) -> Topology:
-    return from_table(path, read_table(path, is_link_header))

@@ -79,7 +79,7 @@ def _unsupported(word: str) -> str:
 
 @cache
 def _parser() -> Lark:
-    starts = ["model", "lone_expression"]
+    starts = ["model", "lone_expression", "property"]
     return Lark.open("grammar.lark", __file__, parser="lalr", start=starts, transformer=_Terms())
 
 
@@ -91,7 +91,12 @@ def _spelling(terminal: str) -> str:
     if terminal == "$END":
         return "the end"
     pattern = _parser().get_terminal(terminal).pattern
-    words = {"MINUS": "'-'", "PRIMED": "a variable with a prime", "QUOTED": "a quoted name"}
+    words = {
+        "MINUS": "'-'",
+        "_QUERY": "'=? ['",
+        "PRIMED": "a variable with a prime",
+        "QUOTED": "a quoted name",
+    }
     return f"'{pattern.value}'" if pattern.type == "str" else words.get(terminal, terminal.lower())
 
 

@@ -6,7 +6,8 @@ WITH units AS (
             nullif(max(largest), 0), 1
         ) AS unit
     FROM (
-        SELECT study, point, t, max(abs(estimate)) AS largest FROM estimates GROUP BY ALL
+        SELECT study, point, t, max(abs(estimate)) FILTER (isfinite(estimate)) AS largest
+        FROM estimates GROUP BY ALL
         UNION ALL BY NAME
         SELECT study, point, t, exact FROM exact
     )
@@ -14,10 +15,14 @@ WITH units AS (
 ), scaled AS (
     SELECT e.*, exact, unit,
         -- A run without hits reports no probability, but is a 0 in the estimator's distribution.
-        CASE WHEN e.measure IN ('probability', 'unreliability', 'cdf') THEN coalesce(estimate, 0)
+        CASE WHEN e.measure IN ('probability', 'reachability', 'unreliability', 'cdf')
+            THEN coalesce(estimate, 0)
             ELSE estimate END / unit AS value,
-        value - exact / unit AS error
-    FROM estimates e
+        CASE WHEN isfinite(exact) THEN value - exact / unit END AS error
+    FROM (
+        -- An infinite mean has no error to average.
+        SELECT * REPLACE (CASE WHEN isfinite(estimate) THEN estimate END AS estimate) FROM estimates
+    ) e
     JOIN units u ON (e.study, e.point) = (u.study, u.point) AND e.t IS NOT DISTINCT FROM u.t
 ), sums AS (
     SELECT

@@ -1,0 +1,112 @@
+"""Where a chain's cycles begin, when the measure leaves that open."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rarepipe.arrays import Floats, Ints
+from rarepipe.errors import InputError
+from rarepipe.estimators.design import Formula, Linearised
+from rarepipe.kernels.generated import is_stuck
+from rarepipe.kernels.streams import open_stream, stream_key
+from rarepipe.kernels.visits import count_visits
+from rarepipe.models.chain import Move, Reward, Variable
+from rarepipe.models.classes import closed_classes
+from rarepipe.models.cycles import Cycle
+from rarepipe.models.expressions import FALSE, apply, as_number, substitute, variable
+from rarepipe.models.native import compile_values
+from rarepipe.models.state_space import evaluate
+
+_MAX_STEPS, _MAX_VALUES = 50_000, 5_000_000
+_PREFERENCE = 20  # for the initial state, which needs no separate first stretch
+
+
+def _favourites(cycle: Cycle) -> Ints:
+    """States, the most visited first, with the initial state favoured."""
+    chain = cycle.chain
+    ends = compile_values([apply("|", cycle.target, cycle.stop, is_stuck(cycle))])
+    addresses = np.array([f.address for f in (chain.native_rates, chain.native_updates, ends)])
+    steps = min(_MAX_STEPS, _MAX_VALUES // max(len(chain.variables), 1))
+    stream = open_stream(stream_key("regeneration"), 0, 0)
+    states, visits = count_visits(addresses, chain.initial, len(chain.moves), steps, stream)
+    visits[0] *= _PREFERENCE
+    return states[np.argsort(-visits, kind="stable")[:50]]
+
+
+def _first_among(candidates: Ints, allowed: Ints) -> Ints | None:
+    return next((state for state in candidates if (allowed == state).all(axis=1).any()), None)
+
+
+def regenerate(cycle: Cycle) -> tuple[Cycle, Cycle | None]:
+    """Cycles from an often visited state, and the stretch up to it unless it is the start."""
+    if not cycle.renews:
+        return cycle, None
+    candidates = _favourites(cycle)
+    home: Ints | None = candidates[0]
+    if not np.array_equal(candidates[0], cycle.chain.initial) and cycle.enumerable:
+        home = _first_among(candidates, cycle.space.states[cycle.graph.state])
+    if home is None or (home == cycle.chain.initial).all():
+        return cycle, None
+    return replace(cycle, chain=cycle.chain.starting_at(home)), replace(
+        cycle, home=tuple(home.tolist())
+    )
+
+
+def delayed(formula: Formula) -> Formula:
+    """a + b × formula, where a and b are the means of two more sources that come first."""
+
+    def whole(means: Sequence[Floats]) -> Linearised:
+        inner, inner_unit, inner_gradients = formula(means[2:])
+        early, arriving = means[0][:, 0], means[1][:, 0]
+        value = early + np.where(arriving > 0, arriving * inner, 0)
+        slopes = [
+            np.eye(m.shape[1])[0] * (x / value)[:, None]
+            for m, x in zip(means, (np.ones(len(value)), inner), strict=False)
+        ]
+        scale = (arriving * inner_unit / value)[:, None]
+        return Linearised(
+            value, value, [*slopes, *(gradient * scale for gradient in inner_gradients)]
+        )
+
+    return whole
+
+
+def long_run_cycles(cycle: Cycle) -> tuple[Cycle, bool]:
+    """Cycles whose reward is their time in the target, and that "hit" if they have any.
+
+    If the regeneration state is itself in the target, they measure the complement, and say so.
+    """
+    whole = cycle.unending
+    candidates = _favourites(whole)
+    home = candidates[0]
+    if whole.enumerable:
+        anchor = closed_classes(whole.space)
+        if len(set(anchor[anchor >= 0])) > 1:
+            raise InputError(
+                "the chain has several closed classes, so no one state regenerates its long run; "
+                "`rarepipe exact` weighs them"
+            )
+        recurrent = whole.space.states[anchor >= 0]
+        found = _first_among(candidates, recurrent)
+        home = recurrent[0] if found is None else found
+    flipped = bool(evaluate(cycle.chain, cycle.target, home[None])[0])
+    rare, chain = (
+        apply("!", cycle.target) if flipped else cycle.target,
+        cycle.chain.starting_at(home),
+    )
+    index = len(chain.variables)
+    seen = variable(index, "bool")
+    moves = tuple(
+        Move(
+            move.action,
+            move.rate,
+            {**move.updates, index: apply("|", seen, substitute(rare, move.updates))},
+        )
+        for move in chain.moves
+    )
+    back = apply("&", seen, Cycle(chain, FALSE).at_home)
+    marked = replace(
+        chain, variables=(*chain.variables, Variable("seen", "bool", 0, 1, 0)), moves=moves
+    )
+    return Cycle(marked, back, reward=Reward(as_number(rare), {}), aim=rare, arrived=seen), flipped

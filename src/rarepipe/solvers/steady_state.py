@@ -1,0 +1,30 @@
+"""The long-run share of time in a set of states, without subtraction."""
+
+import numpy as np
+
+from rarepipe.errors import SMALLEST_RESULT, RangeError, TooLargeError
+from rarepipe.models.classes import closed_classes
+from rarepipe.models.cycles import Cycle
+from rarepipe.models.ends import RENEWED
+from rarepipe.solvers.hitting import eliminate, operation_budget
+
+
+def steady_state(cycle: Cycle, quickly: bool = False) -> float:
+    """In each closed class it is a ratio over cycles, and the classes count by their chances."""
+    whole = cycle.unending
+    space = whole.space
+    if not whole.enumerable:
+        raise TooLargeError(f"the chain has over {space.expanded:,} states, too many to solve")
+    anchor, inside = closed_classes(space), space.values(cycle.target)
+    is_anchor, moving = anchor == np.arange(space.size), np.diff(space.first) > 0
+    if not moving[0]:
+        return float(inside[0])
+    graph = whole.graph_over(space, moving, np.full(space.size, RENEWED), is_anchor)
+    solver = eliminate(graph, operation_budget(quickly))
+    share, times = inside.copy(), solver.solve(graph.cost)
+    share[graph.state] = solver.solve(graph.cost * inside[graph.state][graph.source]) / times
+    entered = space.successor[graph.transition]
+    value = float(solver.solve(np.where(is_anchor[entered], share[entered], 0))[0])
+    if not value >= SMALLEST_RESULT and inside[anchor >= 0].any():
+        raise RangeError("the long-run share")
+    return min(value, 1.0)
