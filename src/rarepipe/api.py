@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rarepipe.errors import located
+from rarepipe.errors import InputError, located
 from rarepipe.options import integer
 from rarepipe.request import DEFAULT_SEED, Budget, Estimator, Question
 
@@ -34,6 +35,8 @@ class Estimate:
     verdict: str
     reasons: list[str]
     notes: list[str]
+    interrupted: bool
+    exact: float | None
     method: str
     sampling: str | None
     true_rel_std: float | None
@@ -54,6 +57,7 @@ class Exact:
     notes: list[str]
     rel_std: float | None = None
     samples_needed: float | None = None
+    states: int | None = None  # reachable ones, if the model is a chain that can be enumerated
 
 
 def estimate(
@@ -70,6 +74,7 @@ def estimate(
     options: Mapping[str, Any] | None = None,
     samples: float | None = None,
     seconds: float | None = None,
+    precision: float | None = None,
     seed: int = DEFAULT_SEED,
     no_exact: bool = False,
 ) -> Any:
@@ -78,9 +83,12 @@ def estimate(
     Returns an `Estimate`, or a list of them if `at` is a list. Raises `InputError` on bad input.
     """
     from rarepipe.experiment import Experiment
+    from rarepipe.progress import Progress, available_cores
+    from rarepipe.solvers.truth import true_values
 
     with located("seed"):
         seed = integer(0)(seed)
+    parameters, options = _with_model_options(parameters, options)
     question = Question.of(
         model,
         parameters,
@@ -90,10 +98,16 @@ def estimate(
         at=at,
         terminals=terminals,
     )
-    budget = Budget.of(samples=samples, seconds=seconds)
+    budget = Budget.of(samples=samples, precision=precision, seconds=seconds)
     experiment = Experiment(question, Estimator.of(method, sampling, options), budget, no_exact)
-    columns = experiment.run(seed)
-    estimates = [_estimate(columns, row) for row in range(len(columns["estimate"]))]
+    progress = Progress(1 if budget.samples else available_cores())
+    columns = experiment.run(seed, progress=progress)
+    rows = len(columns["estimate"])
+    columns["interrupted"] = [progress.interrupted] * rows
+    if not no_exact:
+        with suppress(InputError):  # only a small model's exact value is shown
+            columns["exact"] = true_values(experiment.problem, quickly=True)
+    estimates = [_estimate(columns, row) for row in range(rows)]
     return _one_or_all(estimates, at)
 
 
@@ -115,8 +129,9 @@ def exact(
     from rarepipe.diagnostics.theory import best_shares, true_shapes
     from rarepipe.estimators import plan
     from rarepipe.models.problem import pose
-    from rarepipe.solvers.truth import true_values
+    from rarepipe.solvers.truth import reachable_states, true_values
 
+    parameters, options = _with_model_options(parameters, options)
     problem = pose(
         Question.of(
             model,
@@ -128,15 +143,20 @@ def exact(
             terminals=terminals,
         )
     )
-    spread: list[float | None] = []
+    spread: tuple[float | None, float | None] = (None, None)
     if method or sampling or options:
         _, design = plan(problem, Estimator.of(method, sampling, options), Budget())
         shapes = true_shapes(design)
-        figures = (figure(shapes, best_shares(shapes)) for figure in (rel_std, samples_needed))
-        spread = [] if problem.at else [_python_value(float(f), float) for f in figures]
+        one, other = (float(f(shapes, best_shares(shapes))) for f in (rel_std, samples_needed))
+        spread = spread if problem.at else (one, _python_value(other, float))
     points = zip(problem.at or [None], true_values(problem), strict=True)
+    states = reachable_states(problem)
     return _one_or_all(
-        [Exact(problem.measure, t, value, list(problem.notes), *spread) for t, value in points], at
+        [
+            Exact(problem.measure, t, value, list(problem.notes), *spread, states)
+            for t, value in points
+        ],
+        at,
     )
 
 
@@ -145,6 +165,14 @@ def sql(query: str, results: str | PathLike[str] = "results") -> "polars.DataFra
     from rarepipe.store.query import run_query
 
     return run_query(Path(results), query)
+
+
+def _with_model_options(parameters: Any, options: Any) -> tuple[Any, Any]:
+    """The number of repair crews is a parameter of the model that also passes for an option."""
+    if not isinstance(options, Mapping) or "crews" not in options:
+        return parameters, options
+    rest = {name: value for name, value in options.items() if name != "crews"}
+    return {**(parameters or {}), "crews": options["crews"]}, rest
 
 
 def _estimate(columns: Mapping[str, Any], row: int) -> Estimate:

@@ -14,8 +14,9 @@ from rarepipe.report import terminal
 from rarepipe.request import DEFAULT_SAMPLES, DEFAULT_SEED
 
 _EXAMPLES = {
-    "estimate": "rarepipe estimate hrms --set eps=1e-4 --measure mean_time "
-    "--method msis --sampling balanced_failure_biasing",
+    "estimate": "rarepipe estimate hrms --set eps=1e-4 --measure mean_time --precision 0.01\n"
+    "  rarepipe estimate model.prism --property 'P=? [ F<=10 \"down\" ]'\n"
+    "  rarepipe estimate mm1 --set lam=0.5 --set N=50 --sampling rate_swap --json",
     "exact": "rarepipe exact mm1 --set lam=0.5 --set N=50 --measure mean_time",
     "init": "rarepipe init .",
     "run": "rarepipe run --cores 2",
@@ -54,13 +55,14 @@ def _parser() -> argparse.ArgumentParser:
         add("--target", metavar="EXPR", help="the rare states, as a label or an expression")
         add("--at", metavar="T1,T2", help="the points at which to evaluate the measure")
         add("--terminals", metavar="A,B", help="a network's nodes, by id or label, or all")
-        add("--method", metavar="NAME", help="the estimator")
+        add("--method", metavar="NAME", help="the estimator; auto by default")
         add("--sampling", metavar="NAME", help="its change of measure")
         add("--option", action="append", default=[], metavar="NAME=VALUE", help="for either")
         add("--json", action="store_true", help="print JSON")
     add = estimate.add_argument
     add("--samples", metavar="N", help=f"stop after N samples (default {DEFAULT_SAMPLES})")
-    add("--seconds", metavar="S", help="stop after S seconds of sampling")
+    add("--precision", metavar="R", help="stop at a relative half-width of R, on all cores")
+    add("--seconds", metavar="S", help="stop after S seconds of sampling, on all cores")
     add("--seed", metavar="K", default=DEFAULT_SEED, help=f"default {DEFAULT_SEED}")
     add("--no-exact", action="store_true", help="never solve the model, as if it were too large")
 
@@ -90,9 +92,12 @@ def _answer(command: str, json: bool, set: list[str], option: list[str], **given
     function: Any = api.estimate if command == "estimate" else api.exact
     describe: Any = terminal.describe_estimate if command == "estimate" else terminal.describe_exact
     answer = function(parameters=_pairs("--set", set), options=_pairs("--option", option), **given)
-    if json:
-        return terminal.as_json(answer)
-    return "\n\n".join(map(describe, answer if isinstance(answer, list) else [answer]))
+    results = answer if isinstance(answer, list) else [answer]
+    text = terminal.as_json(answer) if json else "\n\n".join(map(describe, results))
+    if getattr(results[0], "interrupted", False):
+        print(text, flush=True)
+        raise KeyboardInterrupt
+    return text
 
 
 def _sql(query: str, format: str, results: str) -> str:

@@ -1,12 +1,13 @@
 """What a user asks for, as plain data. The command line, Python and studies all build these."""
 
 import csv
+import shlex
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 from rarepipe.errors import InputError, located
-from rarepipe.options import integer, listed, number, plain, positive
+from rarepipe.options import fraction, integer, listed, number, plain, positive
 
 DEFAULT_SAMPLES = 100_000
 DEFAULT_SEED = 1
@@ -67,16 +68,33 @@ class Estimator:
     def of(cls, method: str | None, sampling: str | None = None, options: Any = None) -> Self:
         return cls(method, sampling, _tidy("options", options))
 
+    @property
+    def flags(self) -> str:
+        words = [
+            "--method",
+            str(self.method),
+            *["--sampling", str(self.sampling)] * bool(self.sampling),
+        ]
+        options = (
+            word for pair in self.options.items() for word in ("--option", "{}={}".format(*pair))
+        )
+        return shlex.join([*words, *options])
 
-_LIMITS: dict[str, Callable[[Any], Any]] = {"samples": integer(10), "seconds": positive}
+
+_LIMITS: dict[str, Callable[[Any], Any]] = {
+    "samples": integer(10),
+    "seconds": positive,
+    "precision": fraction,
+}
 
 
 @dataclass(frozen=True)
 class Budget:
-    """When to stop: after a number of samples, or of CPU seconds. The other is 0."""
+    """When to stop: after samples or seconds, or at a relative half-width. The others are 0."""
 
     samples: int = 0
     seconds: float = 0
+    precision: float = 0
 
     @classmethod
     def of(cls, **limits: Any) -> Self:

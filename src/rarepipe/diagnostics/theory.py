@@ -43,7 +43,9 @@ def true_shapes(design: Design, quickly: bool = False) -> list[Shape]:
     sources = [source for source in design.sources if isinstance(source, CycleSource)]
     if len(sources) < len(design.sources):
         raise NoTheoryError
-    if any(math.isfinite(source.cycle.horizon) for source in sources):
+    if any(
+        math.isfinite(s.cycle.horizon) or (s.weights and s.weights.scheme.guide) for s in sources
+    ):
         raise NoTheoryError
     solvers = {cycle: solved(cycle, quickly) for cycle in {source.cycle for source in sources}}
     value, unit, gradients = design.formula([_means(solvers[s.cycle], s) for s in sources])

@@ -15,7 +15,7 @@ from rarepipe.estimators.regenerative import REGENERATIVE_METHODS
 from rarepipe.estimators.splitting import SPLITTING_METHODS
 from rarepipe.kernels.paths import PATIENCE
 from rarepipe.models.cycles import UnreachableError
-from rarepipe.models.measures import DISTRIBUTION_MEASURES, PROBABILITY_MEASURES
+from rarepipe.models.measures import PROBABILITY_MEASURES
 from rarepipe.models.problem import UNREACHABLE, Problem
 from rarepipe.options import read_options
 from rarepipe.request import Budget, Estimator
@@ -39,11 +39,9 @@ def find_method(problem: Problem, estimator: Estimator) -> Method:
         for method in METHODS
         if isinstance(problem.subject, method.subject) and problem.measure in method.measures
     }
-    usual = (
-        ("msis", "importance", "bootstrap")
-        if estimator.sampling
-        else ("min_cut", "crude", "empirical")
-    )
+    usual = ("msis", "importance", "bootstrap")
+    if problem.at and problem.if_unreachable is None:
+        usual = usual[::-1]  # a time-bounded property has one time; the measure may have many
     name = estimator.method or next(name for name in (*usual, *suitable) if name in suitable)
     if name in suitable:
         return suitable[name]
@@ -51,7 +49,7 @@ def find_method(problem: Problem, estimator: Estimator) -> Method:
         raise InputError(
             f"method {name} does not estimate this {problem.measure}; use {', '.join(suitable)}"
         )
-    raise unknown("method", name, suitable)
+    raise unknown("method", name, [*suitable, "auto"])
 
 
 def family_of(estimator: Estimator) -> Method | None:
@@ -77,12 +75,12 @@ def plan(
     """The estimator with its defaults filled in, and its design."""
     method = find_method(problem, estimator)
     if method.needs_sampling:
-        scheme = find_scheme(problem.subject, estimator.sampling, method.name)
+        scheme = find_scheme(problem.subject, estimator.sampling)
         if scheme.solves and no_exact:
             raise InputError(f"sampling {scheme.name} solves the model, which no_exact forbids")
         offered = (*scheme.model_options(problem.subject), *method.options, *scheme.options)
         options = read_options("option", offered, estimator.options)
-        weights = Weighting(scheme, options)
+        weights, estimator = Weighting(scheme, options), replace(estimator, sampling=scheme.name)
     elif estimator.sampling:
         raise InputError(f"method {method.name} takes no sampling scheme")
     else:

@@ -1,7 +1,11 @@
 """Draws observations from a design's sources until a budget is spent."""
 
+import heapq
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,21 +13,18 @@ from rarepipe.arrays import Floats, Words
 from rarepipe.estimators.design import Source
 from rarepipe.kernels.streams import open_stream
 from rarepipe.kernels.tally import Tally
+from rarepipe.progress import Progress
 from rarepipe.request import Budget
 
 _MAX_SAMPLES = 2**62
 _BLOCKS_PER_SOURCE = 2**48  # keeps the sources' stream numbers apart
 
 
-def split_samples(samples: int, shares: Sequence[float]) -> list[int]:
-    """Whole numbers in proportion to `shares` that sum to `samples`, each at least 2."""
-    counts = [max(2, int(share * samples)) for share in shares]
-    counts[int(np.argmax(counts))] += samples - sum(counts)
-    return counts
-
-
-def block_stream(key: Words, replication: int, source: int, block: int) -> Words:
-    return open_stream(key, replication, source * _BLOCKS_PER_SOURCE + block)
+class _Block(NamedTuple):
+    done: float  # the share of the budget that is spent before it
+    source: int
+    number: int
+    size: int
 
 
 def collect(
@@ -31,33 +32,62 @@ def collect(
     shares: Sequence[float],
     budget: Budget,
     key: Words,
-    replications: int,
+    replications: int = 1,
     finish: Callable[[int], None] = lambda replication: None,
+    progress: Progress | None = None,
 ) -> list[Tally]:
-    """`finish` is called at the end of each replication."""
+    """`finish` is called at the end of each replication. With `progress`, which is for a single
+    replication, its threads share the work, and Ctrl-C keeps what has been drawn."""
     tallies = [Tally(replications, source.width) for source in sources]
-    counts = [
-        max(2, samples // source.group)
-        for samples, source in zip(split_samples(budget.samples, shares), sources, strict=True)
-    ]
     for source in sources:
         _warm_up(source, key)
+
+    def draw(replication: int, block: _Block) -> tuple[_Block, Floats, float, float]:
+        started = time.thread_time()
+        stream = open_stream(key, replication, block.source * _BLOCKS_PER_SOURCE + block.number)
+        return block, *sources[block.source].draw(stream, block.size), time.thread_time() - started
+
+    def record(
+        replication: int, block: _Block, values: Floats, steps: float, seconds: float
+    ) -> None:
+        started, tally = time.thread_time(), tallies[block.source]
+        tally.add(replication, values, steps, seconds)
+        if values.shape[1] < block.size:
+            tally.add_zeros(replication, block.size - values.shape[1])
+        tally.seconds[replication] += time.thread_time() - started
+
+    counts = _observations(sources, shares, budget.samples)
     for replication in range(replications):
-        for index, (source, tally) in enumerate(zip(sources, tallies, strict=True)):
-            if budget.samples:
-                sizes = _blocks(counts[index], source.block)
-            else:
-                allowance = shares[index] * budget.seconds
-                sizes = _timed_blocks(tally.seconds[replication:], allowance, source.block)
-            for block, size in enumerate(sizes):
-                started = time.thread_time()
-                values, steps = source.draw(block_stream(key, replication, index, block), size)
-                tally.add(replication, values, steps, 0.0)
-                if values.shape[1] < size:
-                    tally.add_zeros(replication, size - values.shape[1])
-                tally.seconds[replication] += time.thread_time() - started
+        blocks = _counted_blocks(sources, counts)
+        if budget.seconds:
+            spent = [tally.seconds[replication:] for tally in tallies]
+            blocks = _timed_blocks(sources, shares, spent, budget.seconds, by_clock=bool(progress))
+        if progress:
+            _share_out(blocks, draw, record, progress)
+        else:
+            for block in blocks:
+                record(replication, *draw(replication, block))
         finish(replication)
     return tallies
+
+
+def _share_out(
+    blocks: Iterator[_Block],
+    draw: Callable[..., tuple[_Block, Floats, float, float]],
+    record: Callable[..., None],
+    progress: Progress,
+) -> None:
+    """Blocks are recorded in order, so the result does not depend on the number of threads."""
+    with ThreadPoolExecutor(progress.threads) as pool, progress.interruptible():
+        drawing = deque(
+            pool.submit(draw, 0, b) for _, b in zip(range(progress.threads), blocks, strict=False)
+        )
+        while drawing:
+            drawn = drawing.popleft().result()
+            if following := next(blocks, None):
+                drawing.append(pool.submit(draw, 0, following))
+            record(0, *drawn)
+            progress.show(drawn[0].done)
 
 
 def _warm_up(source: Source, key: Words) -> None:
@@ -66,15 +96,42 @@ def _warm_up(source: Source, key: Words) -> None:
     Tally(1, source.width).add(0, values, 0, 0.0)
 
 
-def _blocks(count: int, block: int) -> Iterator[int]:
-    return (min(block, count - start) for start in range(0, count, block))
+def _observations(sources: Sequence[Source], shares: Sequence[float], samples: int) -> list[int]:
+    """In proportion to `shares`, at least 2 each, and using all the samples where groups allow."""
+    counts = [max(2, int(share * samples)) for share in shares]
+    counts[int(np.argmax(counts))] += samples - sum(counts)
+    return [max(2, count // source.group) for count, source in zip(counts, sources, strict=True)]
 
 
-def _timed_blocks(spent: Floats, allowance: float, block: int) -> Iterator[int]:
-    """Blocks that start small, so that a short allowance is not overrun."""
-    size, drawn = 2, 0
-    while spent[0] < allowance and drawn < _MAX_SAMPLES:
-        before, drawn = spent[0], drawn + size
-        yield size
-        if spent[0] - before < allowance / 100:
-            size = min(2 * size, block)
+def _counted_blocks(sources: Sequence[Source], counts: Sequence[int]) -> Iterator[_Block]:
+    """The sources take turns, so that a run that is cut short has some of each."""
+
+    def of_source(index: int, block: int, count: int) -> Iterator[_Block]:
+        for number, start in enumerate(range(0, count, block)):
+            yield _Block(start / count, index, number, min(block, count - start))
+
+    each = [of_source(i, source.block, counts[i]) for i, source in enumerate(sources)]
+    return heapq.merge(*each) if len(each) > 1 else each[0]
+
+
+def _timed_blocks(
+    sources: Sequence[Source],
+    shares: Sequence[float],
+    spent: Sequence[Floats],
+    seconds: float,
+    by_clock: bool,
+) -> Iterator[_Block]:
+    """The source furthest behind its share of the CPU time goes next. Its blocks start small and
+    grow, so that a short budget is not overrun. `spent` is read as the tallies fill it in."""
+    sizes, numbers, before = [2] * len(sources), [0] * len(sources), [0.0] * len(sources)
+    started, drawn = time.perf_counter(), 0
+    while drawn < _MAX_SAMPLES:
+        used = time.perf_counter() - started if by_clock else sum(each[0] for each in spent)
+        if used >= seconds and all(numbers):
+            return
+        index = min(range(len(sources)), key=lambda i: (numbers[i] > 0, spent[i][0] / shares[i]))
+        if before[index] < spent[index][0] < before[index] + seconds / 200:
+            sizes[index] = min(2 * sizes[index], max(sources[index].block, 2))
+        before[index] = spent[index][0]
+        yield _Block(used / seconds, index, numbers[index], sizes[index])
+        numbers[index], drawn = numbers[index] + 1, drawn + sizes[index]

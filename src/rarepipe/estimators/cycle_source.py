@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -16,8 +17,9 @@ from rarepipe.kernels.paths import PATIENCE, WEIGHT, Feature, Kernel, Paths, enc
 from rarepipe.kernels.process import ProcessKernel
 from rarepipe.kernels.stepper import Stepper
 from rarepipe.kernels.survey import Surveyed, survey_graph
+from rarepipe.kernels.tabled import TabledWalker
 from rarepipe.models.cycles import Cycle
-from rarepipe.models.ends import LOST
+from rarepipe.models.ends import HIT, LOST
 from rarepipe.models.process import Process
 from rarepipe.sampling.scheme import Weighting, chances
 from rarepipe.sampling.steps import GraphSteps
@@ -98,6 +100,7 @@ class CycleSource(PathSource):
         self.notes: list[str] = []
         self.chance: Floats | None = None  # per edge, if the chain is enumerated
         self._law = Law(sampled=self.sampled)
+        self._guide: Any = None
         self._prepare()
 
     def _prepare(self) -> None:
@@ -105,7 +108,13 @@ class CycleSource(PathSource):
         # An enumerated chain shows at once if its target is out of reach, or its mean infinite.
         if cycle.enumerable and cycle.graph.ends_in(LOST).any() and self.lossless:
             raise InfiniteMeanError
-        if math.isinf(cycle.horizon) and cycle.enumerable:
+        if self.weights and self.weights.scheme.guide:
+            goal = LOST if self.needed_ends == (LOST,) else HIT
+            self._guide = self.weights.scheme.guide(cycle, self.weights.options, goal)
+            if self.lossless and self._guide.loses:
+                raise InfiniteMeanError
+            self.notes, self.block = [self._guide.note], 2**10
+        elif math.isinf(cycle.horizon) and cycle.enumerable:
             steps = GraphSteps(cycle, cycle.graph)
             self.chance, self.notes = chances(steps, self.weights, self.needed_ends), steps.notes
         elif self.weights:
@@ -116,6 +125,9 @@ class CycleSource(PathSource):
 
     @cached_property
     def kernel(self) -> Kernel:
+        if self._guide:
+            law = replace(self._guide.law, sampled=self.sampled)
+            return TabledWalker(self.cycle, law, self._guide.table, self.patience)
         if self.chance is None:
             return Stepper(self.cycle, self._law, self.patience)
         graph = self.cycle.graph
@@ -128,9 +140,15 @@ class CycleSource(PathSource):
             raise InfiniteMeanError
         return super().observe(paths)
 
+    @property
+    def step_cost(self) -> float:
+        """Roughly, the time of a step beside that of the other kernels."""
+        moves = len(self.cycle.chain.moves)
+        return 8 + moves / 2 if self._guide else 0.5 + moves / 4 if self.chance is None else 0.5
+
     def survey(self, stream: Words, count: int) -> Surveyed:
-        if isinstance(self.kernel, Stepper):
-            paths, finished = self.kernel.survey(stream, count * math.isinf(self.cycle.horizon))
+        if isinstance(self.kernel, Stepper | TabledWalker):
+            paths, finished = self.kernel.survey(stream, count)
         else:
             graph = self.cycle.graph
             edges = (graph.first, graph.successor, graph.probability, self.chance, graph.cost)

@@ -29,6 +29,11 @@ class Outcome:
     cpu_seconds: Floats
     bias: Floats | None = None  # of an approximation, against a method that has none
 
+    @classmethod
+    def stacked(cls, parts: Sequence["Outcome"]) -> "Outcome":
+        names = [name for name, column in vars(parts[0]).items() if column is not None]
+        return cls(**{name: np.concatenate([vars(part)[name] for part in parts]) for name in names})
+
 
 @np.errstate(all="ignore")
 def conclude(design: Design, tallies: Sequence[Tally]) -> Outcome:

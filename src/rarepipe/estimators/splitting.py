@@ -53,7 +53,7 @@ class _Splitting:
             math.isfinite(cycle.horizon),
         )
         self.step = compile_step(cycle, Law(sampled=timed), importance)
-        self.start = start_row(cycle)
+        self.start, self.step_cost = start_row(cycle), 2 + len(cycle.chain.moves) / 2
         self.start[OBSERVED_AT] = evaluate(
             cycle.chain, importance, cycle.chain.initial[None].astype(np.int32)
         )[0]

@@ -43,7 +43,7 @@ class Law:
     weights: Sequence[Expr] | None = None  # per move; by default the rates
     may_vanish: Sequence[Expr] = ()  # where a weight of 0 loses no path that counts
     sampled: bool = False  # holding times; otherwise their means
-    haste: float = 0.0  # added to every exit rate; the caller weighs by exp(haste × time)
+    haste: float = 0.0  # added to every exit rate when holding times are drawn; for `tabled`
 
 
 def start_row(cycle: Cycle) -> Floats:
@@ -124,8 +124,11 @@ def _step(cycle: Cycle, law: Law, observed: Expr) -> dict[int, Expr]:
     choice = _Choice(law.weights or rates)
     choice.draw(apply("*", uniform, choice.total))
 
-    hastened = apply("+", chain.exit_rate, constant(law.haste * chain.continuous))
-    held = apply("/", exponential if law.sampled else ONE, hastened) if chain.continuous else ONE
+    held = (
+        apply("/", exponential if law.sampled else ONE, chain.exit_rate)
+        if chain.continuous
+        else ONE
+    )
     if cycle.reward:
         held = apply(
             "+", apply("*", held, cycle.reward.per_time), choice.pick(move_bonuses(cycle) or [ZERO])
@@ -133,7 +136,7 @@ def _step(cycle: Cycle, law: Law, observed: Expr) -> dict[int, Expr]:
     changes = {width + TIME_AT: apply("+", time, held)}
     if law.weights:
         original = apply("*", choice.pick(rates), _sound_total(rates, law, choice.total))
-        ratio = apply("/", original, apply("*", choice.pick(law.weights), hastened))
+        ratio = apply("/", original, apply("*", choice.pick(law.weights), chain.exit_rate))
         changes[width + WEIGHT_AT] = apply("*", weight, ratio)
 
     after = {}

@@ -21,17 +21,14 @@ from rarepipe.kernels.generated import (
     Law,
     compile_step,
     compile_wide_step,
-    is_stuck,
-    move_bonuses,
     start_row,
-    status_of,
 )
 from rarepipe.kernels.paths import PATIENCE, EndlessCycleError, Paths
 from rarepipe.kernels.streams import LANES, fill_exponentials, fill_words, to_uniform
-from rarepipe.kernels.survey import Surveyed, survey_stepper
+from rarepipe.kernels.survey import Surveyed
+from rarepipe.kernels.tabled import TabledWalker
 from rarepipe.models.cycles import Cycle
-from rarepipe.models.expressions import ONE, apply
-from rarepipe.models.native import Native, compile_values
+from rarepipe.models.native import Native
 
 _VECTOR = 8
 _GROUPS = LANES // _VECTOR  # independent vectors, which overlap in the processor
@@ -65,21 +62,8 @@ class Stepper:
                 return self.cycle.chain.fault(code, step, row[:-EXTRA_COLUMNS])
         return EndlessCycleError()
 
-    @cached_property
-    def _survey_functions(self) -> list[Native]:
-        """What a survey needs in a state, the updates, and a state's status."""
-        chain, reward = self.cycle.chain, self.cycle.reward
-        rates = [move.rate for move in chain.moves]
-        held = apply("/", ONE, chain.exit_rate) if chain.continuous else ONE
-        earned = apply("*", held, reward.per_time) if reward else held
-        costs = [apply("+", earned, bonus) for bonus in move_bonuses(self.cycle)]
-        row = compile_values([*rates, *(self.law.weights or rates), *costs, is_stuck(self.cycle)])
-        return [row, chain.native_updates, compile_values([status_of(self.cycle)])]
-
     def survey(self, stream: Words, count: int) -> tuple[Surveyed, int]:
-        addresses = np.array([function.address for function in self._survey_functions])
-        chain = self.cycle.chain
-        return survey_stepper(addresses, chain.initial, len(chain.moves), stream, count)
+        return TabledWalker(self.cycle, self.law).survey(stream, count)
 
 
 @jit

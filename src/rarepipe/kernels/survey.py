@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rarepipe.arrays import Floats, Ints, Words
-from rarepipe.jit import call, jit, jit_hot
+from rarepipe.jit import jit, jit_hot
 from rarepipe.kernels.streams import uniform
-from rarepipe.models.ends import LOST
 
 LAWS = 4
 MAX_STEPS = 4_000_000
@@ -76,34 +75,4 @@ def survey_graph(edges: Any, stream: Words, count: int) -> tuple[Surveyed, int]:
                 paths.rarest[i], paths.rarest_chance[i] = edge, chance[edge]
             node, steps = successor[edge], steps + 1
         paths.end[i], paths.mass[i] = node - nodes, 1 / odds.mean()
-    return paths, count
-
-
-@jit
-def survey_stepper(
-    addresses: Ints, start: Floats, moves: int, stream: Words, count: int
-) -> tuple[Surveyed, int]:
-    """The same with generated code. A fault ends the survey; the run itself reports those."""
-    paths, odds, row, work = empty_survey(count), np.empty(LAWS), np.empty(3 * moves + 1), 0
-    original, chance, cost = row[:moves], row[moves : 2 * moves], row[2 * moves : -1]
-    for i in range(count):
-        state, status, odds[:] = start.copy(), 0, 1.0
-        while not status:
-            work += 1 + moves // 8
-            if work > MAX_STEPS or call(addresses[0], state, row, 0.0):
-                return paths, i - i % LAWS
-            if row[-1]:
-                status = 1 + LOST
-                break
-            original /= original.sum()
-            chance /= chance.sum()
-            move = explore_step(original, chance, i % LAWS, odds, stream)
-            paths.weight[i] *= original[move] / chance[move]
-            paths.time[i] += cost[move]
-            if chance[move] < paths.rarest_chance[i]:
-                paths.rarest[i], paths.rarest_chance[i] = move, chance[move]
-            if call(addresses[1], state, row, move) or call(addresses[2], state, row, 0.0):
-                return paths, i - i % LAWS
-            status = int(row[0])
-        paths.end[i], paths.mass[i] = status - 1, 1 / odds.mean()
     return paths, count

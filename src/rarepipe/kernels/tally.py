@@ -6,6 +6,7 @@ Feature 0 is the one that decides the estimator's quality, and its tail is track
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -28,6 +29,14 @@ class Tally:
         self._central = np.zeros((replications, len(CENTRAL_ORDERS)))
         self.largest = np.zeros((replications, TAIL_SIZE))  # of |feature 0|, in rising order
         self.count, self.steps, self.seconds, self.nonzero, self.smallest = self._totals.T
+
+    @classmethod
+    def stacked(cls, parts: Sequence["Tally"]) -> "Tally":
+        """All the parts' replications in one."""
+        whole = cls(sum(len(part.count) for part in parts), parts[0].scale.shape[1])
+        for name in ("_totals", "scale", "_mean", "_products", "_central", "largest"):
+            np.concatenate([getattr(part, name) for part in parts], out=getattr(whole, name))
+        return whole
 
     def add(self, replication: int, values: Floats, steps: float, seconds: float) -> None:
         sums = (self._totals, self.scale, self._mean, self._products, self._central, self.largest)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,6 +56,11 @@ class Chain:
     @property
     def actions(self) -> list[str]:
         return sorted({move.action for move in self.moves} - {""})
+
+    @cached_property
+    def guides(self) -> dict[Any, Any]:
+        """What sampling schemes have worked out about this chain, kept as long as it is."""
+        return {}
 
     @cached_property
     def exit_rate(self) -> Expr:

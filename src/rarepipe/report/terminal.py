@@ -60,6 +60,10 @@ def describe_estimate(result: Estimate) -> str:
         width = "" if result.rel_half_width is None else f"  (±{100 * result.rel_half_width:.2g}%)"
         interval = f"{result.ci_low:.{digits}g} to {result.ci_high:.{digits}g}{width}"
         lines.append(("95% interval", interval))
+    if result.exact is not None:
+        lines.append(("exact", f"{result.exact:.{digits}g}"))
+    if result.interrupted:
+        lines.append(("interrupted", "this is the estimate so far"))
     lines.append(("verdict", result.verdict))
     lines += [("", f"- {reason}") for reason in result.reasons]
     if result.rel_std is not None and result.true_rel_std is not None:
@@ -77,6 +81,8 @@ def describe_estimate(result: Estimate) -> str:
 
 def describe_exact(result: Exact) -> str:
     lines = [(_heading(result), f"{result.exact:.12g}")]
+    if result.states is not None:
+        lines.append(("states", f"{result.states:,}"))
     if result.rel_std is not None:
         lines.append(("true σ/μ", f"{result.rel_std:.6g}"))
     if result.samples_needed is not None:
@@ -95,6 +101,7 @@ def describe_rows(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 
 
 def describe_catalogue() -> str:
+    from rarepipe import auto
     from rarepipe.estimators import METHODS
     from rarepipe.models.catalogue import BUILT_INS
     from rarepipe.models.measures import MEASURES
@@ -114,7 +121,8 @@ def describe_catalogue() -> str:
         ],
         "Measures (--measure)": [entry(*measure) for measure in MEASURES.items()],
         "Methods (--method, --option NAME=VALUE)": [
-            entry(m.name, f"{m.summary} [{', '.join(m.measures)}]", m.options) for m in METHODS
+            entry(auto.NAME, auto.SUMMARY, auto.OPTIONS),
+            *(entry(m.name, f"{m.summary} [{', '.join(m.measures)}]", m.options) for m in METHODS),
         ],
         "Sampling schemes (--sampling, --option NAME=VALUE)": [
             entry(scheme.name, scheme.summary, scheme.options) for scheme in SCHEMES

@@ -82,10 +82,12 @@ ADAPTIVE_MONTE_CARLO = Scheme(
     "learns the hitting probabilities in rounds, from paths out of every state",
     _monte_carlo,
     (rounds_option(10), paths_option(100), LEARNING_SEED),
+    adapts=True,
 )
 STOCHASTIC_APPROXIMATION = Scheme(
     "stochastic_approximation",
     "learns the hitting probabilities step by step, along one long path",
     _stochastic_approximation,
     APPROXIMATION_OPTIONS,
+    adapts=True,
 )

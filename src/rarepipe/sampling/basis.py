@@ -59,4 +59,5 @@ BASIS_FUNCTIONS = Scheme(
         replace(GAIN, default=0.1),
         LEARNING_SEED,
     ),
+    adapts=True,
 )

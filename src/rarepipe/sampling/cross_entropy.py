@@ -106,4 +106,5 @@ CROSS_ENTROPY = Scheme(
         paths_option(10_000),
         LEARNING_SEED,
     ),
+    adapts=True,
 )

@@ -24,7 +24,8 @@ class Scheme:
     subject: type = Cycle  # for another kind, `weights` gives the parameter of its new law
     solves: bool = False  # it reads the exact solution
     cost_weights: Callable[[CycleGraph], Floats] | None = None  # its law for additive costs
-    kernel: Callable[..., Any] | None = None  # for a scheme that is more than weights
+    guide: Callable[..., Any] | None = None  # for a scheme that is more than weights
+    adapts: bool = False  # it fits itself to the model
 
 
 @dataclass(frozen=True)

@@ -31,10 +31,11 @@ class DivergentError(ArithmeticError):
 
 class Elimination:
     def __init__(
-        self, graph: CycleGraph, weight: Floats | None = None, operations: float = MAX_OPERATIONS
+        self, graph: Any, weight: Floats | None = None, operations: float = MAX_OPERATIONS
     ) -> None:
-        """W has the edges' `weight`, by default their probability."""
-        self.graph = graph
+        """W has the edges' `weight`, by default their probability. `graph` is a CycleGraph, or
+        anything with its size, first, source, successor and probability."""
+        self.graph: CycleGraph = graph
         self.weight = graph.probability if weight is None else weight
         if graph not in _orders:
             _orders[graph] = _fill_reducing_order(graph)
@@ -48,9 +49,11 @@ class Elimination:
 
     def solve(self, edge_values: Floats) -> Floats:
         """x, for the b that sums weight × value over each node's edges."""
-        constant = self.graph.per_node(self.weight * edge_values)[self._order]
+        return self.solve_for(self.graph.per_node(self.weight * edge_values))
+
+    def solve_for(self, constant: Floats) -> Floats:
         solution = np.empty(len(constant))
-        solution[self._order] = _substitute(self._factors, constant)
+        solution[self._order] = _substitute(self._factors, constant[self._order])
         return solution
 
 

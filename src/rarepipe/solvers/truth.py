@@ -1,8 +1,10 @@
 """The true value of any problem."""
 
+from contextlib import suppress
+
 import numpy as np
 
-from rarepipe.errors import TooLargeError
+from rarepipe.errors import InputError, TooLargeError
 from rarepipe.models.cycles import Cycle, UnreachableError
 from rarepipe.models.lifetime import Lifetime
 from rarepipe.models.measures import DISTRIBUTION_MEASURES
@@ -36,6 +38,15 @@ def true_values(problem: Problem, quickly: bool = False) -> list[float]:
         if problem.if_unreachable is None:
             raise
         return [problem.if_unreachable]
+
+
+def reachable_states(problem: Problem) -> int | None:
+    """Of the whole chain, as PRISM counts them: beyond the target too."""
+    if isinstance(problem.subject, Cycle):
+        with suppress(InputError):  # a fault beyond the target does not touch the answer
+            whole = problem.subject.unending
+            return whole.space.size if problem.subject.enumerable and whole.enumerable else None
+    return None
 
 
 def _of_chain(cycle: Cycle, problem: Problem, quickly: bool) -> list[float]:

@@ -107,7 +107,7 @@ class StudyPlan:
         }
         for run in pending.values():
             with located(f"{self.path}: estimators.{run.label} at {run.point}"):
-                Experiment(run.point.question, run.estimator, run.budget)
+                Experiment(run.point.question, run.estimator, run.budget, run.no_exact).check()
 
 
 def _key(names: list[object], *content: Any) -> str:

@@ -50,6 +50,7 @@ class Effort(_Section):
 
     samples: Count | None = None
     seconds: Number | None = None
+    precision: Number | None = None
     replications: Count | None = None
     seeds: Annotated[tuple[int, ...], BeforeValidator(listed(integer(0)))] | None = None
     no_exact: Annotated[list[bool], BeforeValidator(_sweep)] = [False]

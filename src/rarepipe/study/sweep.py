@@ -24,6 +24,7 @@ from rarepipe.study.schema import Case, Effort, Study
 from rarepipe.study.versions import digest
 
 MAX_POINTS = 100_000
+_LIMITS = {"samples", "seconds", "precision"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +79,8 @@ def overlay(outer: Outer, inner: Effort) -> Outer:
     """`outer` with the keys that `inner` sets. Parameters add up; a budget replaces another."""
     changes = {key: getattr(inner, key) for key in inner.model_fields_set}
     changes = {key: value for key, value in changes.items() if key in type(outer).model_fields}
-    if changes.keys() & {"samples", "seconds"}:
-        changes = {"samples": None, "seconds": None} | changes
+    if changes.keys() & _LIMITS:
+        changes = dict.fromkeys(_LIMITS) | changes
     if isinstance(outer, Case) and "parameters" in changes:
         changes["parameters"] = outer.parameters | changes["parameters"]
     return outer.model_copy(update=changes)
@@ -131,7 +132,7 @@ def _runs(name: str, case: Case, path: Path) -> Iterator[Run]:
         for label, section in case.estimators.items():
             effort = overlay(case, section)
             with located(f"estimators.{label}"):
-                budget = Budget.of(samples=effort.samples, seconds=effort.seconds)
+                budget = Budget.of(**effort.model_dump(include=_LIMITS))
             seeds = tuple(dict.fromkeys(effort.seeds or [DEFAULT_SEED]))
             for options, no_exact in product(_combinations(section.options), effort.no_exact):
                 swept = [

@@ -19,7 +19,16 @@ _MODEL = (
 )
 _STAGES = {
     "exact": _MODEL,
-    "simulation": (*_MODEL, "kernels", "sampling", "estimators", "diagnostics", "experiment.py"),
+    "simulation": (
+        *_MODEL,
+        "kernels",
+        "sampling",
+        "estimators",
+        "diagnostics",
+        "experiment.py",
+        "auto.py",
+        "stopping.py",
+    ),
     "summary": ("store",),
     "report": ("report",),
 }

@@ -32,6 +32,7 @@ from rarepipe.models.measures import DISTRIBUTION_MEASURES
 from rarepipe.models.problem import Problem
 from rarepipe.models.process import Process
 from rarepipe.options import Option, one_of, read_options
+from rarepipe.progress import Progress
 from rarepipe.request import Budget
 from rarepipe.sampling.approximate import ZERO_VARIANCE_APPROX
 from rarepipe.sampling.biasing import BALANCED_FAILURE_BIASING
@@ -115,6 +116,7 @@ def read_distributions(
     budget: Budget,
     key: Words,
     replications: int,
+    progress: Progress | None,
 ) -> tuple[list[Tally], list[Outcome]]:
     """Each design's outcome from the same cycles, with one entry per replication and point."""
     sources = [source for source in designs[0].sources if isinstance(source, PathSource)]
@@ -140,7 +142,7 @@ def read_distributions(
         for recorder in recorders:
             recorder.clear()
 
-    tallies = collect(recorders, shares, budget, key, replications, finish)
+    tallies = collect(recorders, shares, budget, key, replications, finish, progress)
     totals = conclude(designs[0], tallies)
     if (readings[:, 0] >= LARGEST_RESULT).any():
         raise RangeError(f"the {problem.measure}")

@@ -1,5 +1,6 @@
 """The weights and times of simulated cycles, kept in bounded memory."""
 
+import threading
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -34,42 +35,44 @@ class Recorder:
             source.width,
             source.block,
         )
+        self._lock = threading.Lock()
         self.clear()
 
     def clear(self) -> None:
-        self.drawn = 0
-        self._parts: dict[int, list[Records]] = {end: [] for end in self.ends}
+        self.counts = np.zeros(ROWS)  # of the cycles behind each row
+        # By a word of their stream, so that the order in which threads finish changes nothing.
+        self._parts: dict[int, dict[int, Records]] = {end: {} for end in self.ends}
 
     def draw(self, stream: Words, count: int) -> tuple[Floats, float]:
-        paths = self.source.kernel.walk(stream, count)
-        for end, parts in self._parts.items():
-            parts.append(Records(*_select(paths.weight, paths.time, paths.end, end, self.drawn)))
-            if len(parts) > 1 and sum(len(part.row) for part in parts[1:]) > _MAX_RECORDS:
-                parts[:] = [_merge_close_times(self.records(end))]
-        self.drawn += count
+        name, paths = int(stream[0]), self.source.kernel.walk(stream, count)
+        chosen = [Records(*_select(*paths[:3], end, name % SECTIONS)) for end in self.ends]
+        with self._lock:
+            self.counts[0] += count
+            self.counts[1:] += (
+                count + SECTIONS - 1 - (np.arange(SECTIONS) - name % SECTIONS) % SECTIONS
+            ) // SECTIONS
+            for (end, parts), records in zip(self._parts.items(), chosen, strict=True):
+                parts[name + 1] = records
+                if sum(len(part.row) for name, part in parts.items() if name) > _MAX_RECORDS:
+                    self._parts[end] = {0: _merge_close_times(self.records(end))}
         return self.source.observe(paths)
 
     def records(self, end: int) -> Records:
-        parts = self._parts[end]
+        parts = [part for _, part in sorted(self._parts[end].items()) if len(part.row)]
+        parts = parts or [Records(np.empty(0, np.uint8), np.empty(0), np.empty(0))]
         return (
             parts[0] if len(parts) == 1 else Records(*map(np.concatenate, zip(*parts, strict=True)))
         )
 
-    @property
-    def counts(self) -> Floats:
-        """The number of cycles behind each row."""
-        sections = (self.drawn + SECTIONS - 1 - np.arange(SECTIONS)) // SECTIONS
-        return np.concatenate([[self.drawn], sections]).astype(float)
-
 
 @jit
-def _select(weight: Floats, time: Floats, end: Ints, wanted: int, drawn: int) -> Any:
+def _select(weight: Floats, time: Floats, end: Ints, wanted: int, section: int) -> Any:
     rows, weights, times = (
         np.empty(end.size + 1, np.uint8),
         np.empty(end.size + 1),
         np.empty(end.size + 1),
     )
-    kept, section = 0, drawn % SECTIONS
+    kept = 0
     for i in range(end.size):
         rows[kept], weights[kept], times[kept] = section + 1, weight[i], time[i]
         kept += end[i] == wanted

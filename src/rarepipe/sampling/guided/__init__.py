@@ -1,0 +1,21 @@
+"""A sampling scheme that needs no labels, no tuning and no full state space.
+
+`region` explores the states on the likeliest paths to the target, up to a budget. `guess` models
+the hitting probability beyond them. `guide` solves for it among them, and samples by the
+zero-variance law of that solution, mixed with a safe law so that nothing is ever cut off.
+"""
+
+from rarepipe.options import Option, integer
+from rarepipe.sampling.guided.guide import guide_for
+from rarepipe.sampling.scheme import Scheme
+
+BUDGET = Option("budget", integer(1, 10**7), None, "states to explore; by default up to 40,000")
+
+GUIDED = Scheme(
+    "guided",
+    "explores the likeliest paths to the target, and solves for the hitting probability there",
+    lambda steps, options: steps.probability,
+    (BUDGET,),
+    guide=guide_for,
+    adapts=True,
+)

@@ -1,0 +1,157 @@
+"""The guided law: solved within the explored region, and from the fitted guess outside it."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rarepipe.arrays import Floats
+from rarepipe.errors import InputError
+from rarepipe.kernels.generated import Law
+from rarepipe.kernels.search import tabulate
+from rarepipe.kernels.tabled import Table
+from rarepipe.models.cycles import Cycle, UnreachableError
+from rarepipe.models.ends import HIT, LOST, RENEWED
+from rarepipe.models.expressions import Expr
+from rarepipe.models.native import compile_values
+from rarepipe.sampling.approximate import weights_from
+from rarepipe.sampling.guided.guess import Guess
+from rarepipe.sampling.guided.region import Region, System
+from rarepipe.sampling.symbolic import SymbolicSteps
+
+# The safe law's share of a step is this over the steps that remain, so that it is taken about
+# this often on a whole path, however long. A fixed share would ruin long paths.
+_SAFE_INSIDE, _SAFE_OUTSIDE = 0.05, 0.2
+_ROUNDS = 3
+_MAX_PATH = 20_000
+
+
+class Guide:
+    """For paths that end in `goal`. With a time bound, the chain is solved as if killed at a rate
+    `haste`, and its clock runs faster by as much: exponential twisting of the hitting time."""
+
+    def __init__(self, cycle: Cycle, options: Mapping[str, Any], goal: int) -> None:
+        self._cycle, self._timed = cycle, math.isfinite(cycle.horizon)
+        self._haste = 1 / max(cycle.horizon, 1e-300)
+        region = self._region = Region(cycle, options["budget"], 2 * self._haste)
+        if not region.alive[0]:
+            raise UnreachableError
+        self.loses = bool((region.ends_in(LOST) * region.is_enabled).any())
+        self._steps, self._guess = SymbolicSteps(cycle), Guess(region)
+        hitting, onward = self._for_hits() if goal == HIT else self._for_losses()
+        length = self._lengths(hitting)
+        if self._timed and length[0] > _MAX_PATH:
+            raise InputError(
+                f"paths to this horizon take about {length[0]:.0e} steps; method bootstrap needs "
+                "only single cycles"
+            )
+        self.table = Table(region.states, region.slots, self._inside(onward, length))
+        longest = max(length[0], min(each.start for each in region.goals), 2)
+        outside = (
+            self._outside(_SAFE_OUTSIDE / longest) if goal == HIT and region.leaves.any() else None
+        )
+        self.law = Law(outside, haste=self._haste)
+        whole = "" if region.leaves.any() else ", which are all that matter"
+        self.note = f"The scheme explored {len(region.states):,} states{whole}."
+
+    def _for_hits(self) -> tuple[Floats, Floats]:
+        """The hitting probability of each state, and of each transition's successor."""
+        region, guess = self._region, self._guess
+        after = (
+            compile_values(self._steps.after(guess.excess).items) if region.leaves.any() else None
+        )
+        self._system = System(region, self._haste)
+        for round in range(_ROUNDS if after else 1):
+            beyond = region.ends_in(HIT)
+            if after:
+                excess = tabulate(after.address, region.states, beyond.shape[1])
+                beyond += region.leaves * np.minimum(excess + guess.base * (not self._timed), 1)
+            if self._timed and not round:
+                self._choose_haste(beyond)
+            hitting, beyond = self._solve(self._system, beyond)
+            if self._timed or not round:
+                guess.base[0] = hitting[0]
+            if after:
+                guess.fit(hitting, fit_base=not self._timed)
+        return hitting, self._onward(hitting, beyond)
+
+    def _for_losses(self) -> tuple[Floats, Floats]:
+        region, self._system = self._region, System(self._region, 0)
+        within, _ = self._solve(self._system, region.ends_in(LOST))
+        # Nothing is known of losses outside, so they count as a little likelier than at the start.
+        losing, beyond = self._solve(
+            self._system, region.ends_in(LOST) + region.leaves * (within[0] or 1)
+        )
+        return losing, self._onward(losing, beyond)
+
+    def _returns(self) -> Floats:
+        """With a time bound, paths go on from the start, and those that leave come back to it."""
+        return (self._region.ends_in(RENEWED) + self._region.leaves) * self._timed
+
+    def _solve(self, system: System, beyond: Floats) -> tuple[Floats, Floats]:
+        """The values of the states, and those of the transitions that leave them."""
+        value = system.solve((system.chance * beyond).sum(axis=1))
+        if not self._timed:
+            return value, beyond
+        returns = self._returns()
+        leaving = (system.chance * (self._region.successor < 0) * (1 - returns)).sum(axis=1)
+        self._ending = system.solve(leaving + system.killed)  # 1 − the chance of a return
+        start = value[0] / self._ending[0]
+        return value + np.maximum(1 - self._ending, 0) * start, beyond + returns * start
+
+    def _choose_haste(self, beyond: Floats) -> None:
+        """The rate that minimises Chernoff's bound, under which paths hit at about the horizon."""
+        best = math.inf
+        for power in range(-2, 10):
+            haste = 2.0**power / max(self._cycle.horizon, 1e-300)
+            system = System(self._region, haste)
+            start = self._solve(system, beyond)[0][0]
+            rate = haste if self._cycle.chain.continuous else math.log1p(haste)
+            bound = rate * self._cycle.horizon + math.log(start) if start > 1e-290 else math.inf
+            if bound >= best or (power > -2 and math.isinf(bound)):
+                return
+            best, self._haste, self._system = bound, haste, system
+
+    def _onward(self, values: Floats, beyond: Floats) -> Floats:
+        successor = self._region.successor
+        return np.where(successor >= 0, values[np.maximum(successor, 0)], beyond)
+
+    def _lengths(self, hitting: Floats) -> Floats:
+        """The mean number of steps that remain under the zero-variance law."""
+        steps = self._system.solve(hitting)
+        if self._timed:
+            steps += np.maximum(1 - self._ending, 0) * steps[0] / self._ending[0]
+        return np.maximum(steps / np.maximum(hitting, 1e-320), 1)
+
+    def _inside(self, onward: Floats, length: Floats) -> Floats:
+        region = self._region
+
+        def normalised(weights: Floats) -> Floats:
+            return np.asarray(weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-320))
+
+        original, ideal = normalised(region.rates), normalised(self._system.chance * onward)
+        safe = (original + normalised(region.is_enabled.astype(float))) / 2
+        mixed = ideal + (_SAFE_INSIDE / length)[:, None] * safe
+        return (
+            normalised(np.where(ideal.any(axis=1, keepdims=True), mixed, original))
+            * region.alive[:, None]
+        )
+
+    def _outside(self, safety: float) -> list[Expr]:
+        steps = self._steps
+        ideal = steps.share(weights_from(steps, self._guess.expression))
+        safe = steps.probability + steps.share(steps.positive(steps.probability))
+        arrived = steps.before(self._cycle.arrived)
+        mixed = ideal + safety / 2 * safe
+        return (mixed * (1 - arrived) + steps.probability * arrived).items
+
+
+def guide_for(cycle: Cycle, options: Mapping[str, Any], goal: int) -> Guide:
+    """A pilot and the run that follows it explore only once."""
+    ends = (cycle.target, cycle.stop, cycle.renews, cycle.horizon, cycle.home)
+    key, made = (*ends, options["budget"], goal), cycle.chain.guides
+    if key not in made:
+        made[key] = Guide(cycle, options, goal)
+    guide: Guide = made[key]
+    return guide
