@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -126,8 +125,7 @@ class CycleSource(PathSource):
     @cached_property
     def kernel(self) -> Kernel:
         if self._guide:
-            law = replace(self._guide.law, sampled=self.sampled)
-            return TabledWalker(self.cycle, law, self._guide.table, self.patience)
+            return TabledWalker(self.cycle, self._law, self._guide.guidance, self.patience)
         if self.chance is None:
             return Stepper(self.cycle, self._law, self.patience)
         graph = self.cycle.graph

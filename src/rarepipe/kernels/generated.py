@@ -43,7 +43,6 @@ class Law:
     weights: Sequence[Expr] | None = None  # per move; by default the rates
     may_vanish: Sequence[Expr] = ()  # where a weight of 0 loses no path that counts
     sampled: bool = False  # holding times; otherwise their means
-    haste: float = 0.0  # added to every exit rate when holding times are drawn; for `tabled`
 
 
 def start_row(cycle: Cycle) -> Floats:

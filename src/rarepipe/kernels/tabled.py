@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rarepipe.arrays import Floats, Ints, Words
-from rarepipe.jit import call, jit
+from rarepipe.jit import call, jit, jit_sums
 from rarepipe.kernels.generated import Law, is_stuck, move_bonuses, status_of
 from rarepipe.kernels.paths import PATIENCE, EndlessCycleError, Paths
 from rarepipe.kernels.streams import choose, uniform
 from rarepipe.kernels.survey import LAWS, MAX_STEPS, Surveyed, empty_survey, explore_step
 from rarepipe.models.cycles import Cycle
 from rarepipe.models.ends import LOST
-from rarepipe.models.expressions import ONE
+from rarepipe.models.expressions import ONE, Expr
 from rarepipe.models.native import compile_values
 from rarepipe.models.state_index import ABSENT, find_slot, index_states
 
@@ -30,22 +30,37 @@ class Table(NamedTuple):
     chance: Floats  # per state and move; a row of zeros marks a state from which all is lost
 
 
+class Guidance(NamedTuple):
+    """A table, and for other states the law P(x, y)·guess(y), mixed with a safe one."""
+
+    table: Table
+    guesses: list[Expr]  # per move
+    safety: Expr  # the safe law's weight
+    haste: float  # added to every exit rate when holding times are drawn
+
+
 class TabledWalker:
     def __init__(
-        self, cycle: Cycle, law: Law, table: Table | None = None, patience: int = PATIENCE
+        self, cycle: Cycle, law: Law, guidance: Guidance | None = None, patience: int = PATIENCE
     ) -> None:
         chain = cycle.chain
         self.cycle, self.law, self.patience = cycle, law, patience
-        if table is None:
-            none = np.empty((0, len(chain.variables)), np.int32)
-            table = Table(none, index_states(none, 0), np.empty((0, len(chain.moves))))
+        none = np.empty((0, len(chain.variables)), np.int32)
+        table = (
+            guidance.table
+            if guidance
+            else Table(none, index_states(none, 0), np.empty((0, len(chain.moves))))
+        )
+        self._haste, self._guessing = guidance.haste if guidance else 0.0, guidance is not None
         rates = [move.rate for move in chain.moves]
         earning = cycle.reward.per_time if cycle.reward else ONE
         self._table, self._functions = (
             table,
             [
                 compile_values([*rates, *move_bonuses(cycle), earning, is_stuck(cycle)]),
-                compile_values(law.weights or rates),
+                compile_values(
+                    [*guidance.guesses, guidance.safety] if guidance else law.weights or rates
+                ),
                 chain.native_updates,
                 compile_values([status_of(cycle)]),
             ],
@@ -56,8 +71,9 @@ class TabledWalker:
         clock = (
             chain.continuous,
             self.law.sampled,
-            float(self.law.haste),
+            self._haste,
             float(self.cycle.horizon),
+            self._guessing,
         )
         limit = (8 * MAX_STEPS if surveying else self.patience) // (8 + len(chain.moves))
         addresses = np.array([function.address for function in self._functions])
@@ -79,6 +95,28 @@ class TabledWalker:
         return paths, finished - finished % LAWS
 
 
+@jit_sums
+def _total(values: Floats) -> float:
+    total = 0.0
+    for i in range(values.size):
+        total += values[i]
+    return total
+
+
+@jit_sums
+def _mix(rates: Floats, guesses: Floats, safety: float) -> None:
+    """Turn `guesses` into weights. The safe law is half the original and half uniform."""
+    ideal, exit_rate, enabled = 0.0, _total(rates), 0.0
+    for move in range(rates.size):
+        guesses[move] *= rates[move] / exit_rate
+        ideal, enabled = ideal + guesses[move], enabled + (rates[move] > 0)
+    by_rate, evenly = safety / 2 / exit_rate, safety / 2 / enabled
+    for move in range(rates.size):
+        guesses[move] = (
+            guesses[move] / max(ideal, 1e-320) + rates[move] * by_rate + (rates[move] > 0) * evenly
+        )
+
+
 @jit
 def _walk(
     addresses: Ints,
@@ -94,10 +132,10 @@ def _walk(
 
     `state` is the start, and is left where the fault happened.
     """
-    (continuous, sampled, haste, horizon), moves = clock, table.chance.shape[1]
+    (continuous, sampled, haste, horizon, guessing), moves = clock, table.chance.shape[1]
     paths, odds, start = empty_survey(count), np.empty(LAWS), state.copy()
-    row, chance, status = np.empty(2 * moves + 2), np.empty(moves), np.empty(1)
-    original, steps, deadline = row[:moves], 0, limit
+    row, out, status = np.empty(2 * moves + 2), np.empty(moves + 1), np.empty(1)
+    original, chance, steps, deadline = row[:moves], out[:moves], 0, limit
     for i in range(count):
         if i % _PATHS_PER_LIMIT == 0 and not surveying:
             deadline = steps + limit
@@ -114,10 +152,12 @@ def _walk(
                 for move in range(moves):
                     chance[move] = table.chance[node, move]
             elif not row[-1]:
-                fault = call(addresses[1], state, chance, 0.0)
+                fault = call(addresses[1], state, out, 0.0)
+                if guessing:
+                    _mix(original, chance, out[-1])
             if fault:
                 return paths, i, steps, (fault, 1)
-            exit_rate, total = original.sum(), chance.sum()
+            exit_rate, total = _total(original), _total(chance)
             if row[-1] or total == 0:
                 status[0] = 1 + LOST
                 break

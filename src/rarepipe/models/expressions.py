@@ -35,6 +35,7 @@ class Expr:
     value: Any = None  # the constant, the variable's index, a check's message, or a table
     depth: int = 0
     variables: frozenset[int] = frozenset()
+    bounds: tuple[float, float] | None = None  # if they are known, and nothing in it can fail
 
     @property
     def is_constant(self) -> bool:
@@ -84,25 +85,57 @@ OPERATORS: dict[str, tuple[Callable[..., Any], str, str | None]] = {
 }
 
 
+def _finite(low: float, high: float) -> tuple[float, float] | None:
+    return (low, high) if math.isfinite(low) and math.isfinite(high) else None
+
+
 def constant(value: bool | int | float, type: str | None = None) -> Expr:
     if isinstance(value, bool):
         return Expr("constant", "bool", value=value)
     type = type or ("int" if isinstance(value, int) else "double")
-    return Expr("constant", type, value=float(value))
+    return Expr("constant", type, value=float(value), bounds=_finite(value, value))
 
 
 TRUE, FALSE, ZERO, ONE = constant(True), constant(False), constant(0), constant(1)
 
 
-def variable(index: int, type: str) -> Expr:
-    return Expr("variable", type, value=index, variables=frozenset([index]))
+def variable(index: int, type: str, bounds: tuple[float, float] | None = None) -> Expr:
+    return Expr("variable", type, value=index, variables=frozenset([index]), bounds=bounds)
+
+
+def _bounds(op: str, args: tuple[Expr, ...]) -> tuple[float, float] | None:
+    """For the operators whose extremes lie at the corners of their operands' ranges."""
+    ranges = [arg.bounds for arg in args if arg.bounds]
+    if len(ranges) < len(args) or op not in ("+", "-", "*", "/", "min", "max"):
+        return None
+    if op == "/" and ranges[1][0] <= 0 <= ranges[1][1]:
+        return None
+    low, high = ranges[0]
+    for onward in ranges[1:]:
+        corners = [OPERATORS[op][0](x, y) for x in (low, high) for y in onward]
+        low, high = min(corners), max(corners)
+        if not _finite(low, high):
+            return None
+    return low, high
+
+
+def _decided(op: str, args: tuple[Expr, ...]) -> bool | None:
+    """A comparison's value, if its operands' ranges settle it. This drops most checks."""
+    if op not in ("<", "<=", ">", ">=", "!=") or not (args[0].bounds and args[1].bounds):
+        return None
+    (low, high), (other_low, other_high) = args[0].bounds, args[1].bounds
+    if op == "!=":
+        return True if high < other_low or other_high < low else None
+    extremes = {OPERATORS[op][0](low, other_high), OPERATORS[op][0](high, other_low)}
+    return extremes.pop() if len(extremes) == 1 else None
 
 
 def _node(op: str, type: str, args: tuple[Expr, ...], value: Any = None) -> Expr:
     depth = 1 + max(arg.depth for arg in args)
     if depth > MAX_DEPTH:
         raise InputError(f"an expression is nested deeper than the limit of {MAX_DEPTH}")
-    return Expr(op, type, args, value, depth, frozenset().union(*(a.variables for a in args)))
+    variables = frozenset().union(*(arg.variables for arg in args))
+    return Expr(op, type, args, value, depth, variables, _bounds(op, args))
 
 
 def _result_type(op: str, args: tuple[Expr, ...]) -> str:
@@ -124,6 +157,8 @@ def apply(op: str, *args: Expr) -> Expr:
     type = _result_type(op, args)
     if all(arg.is_constant for arg in args):
         return constant(OPERATORS[op][0](*(arg.value for arg in args)), type)
+    if (decided := _decided(op, args)) is not None:
+        return constant(decided)
     if op == "?" and args[0].is_constant:
         return args[1] if args[0].value else args[2]
     if op in ("&", "|") and any(arg.is_constant and arg.value == (op == "|") for arg in args):

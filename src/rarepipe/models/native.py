@@ -19,6 +19,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from rarepipe.models.expressions import Expr
 
 _DOUBLE, _INTEGER, _FLAG = ir.DoubleType(), ir.IntType(64), ir.IntType(1)
+_PIECE = 32
 _ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
 _INTRINSICS = {"abs": "fabs", "pow": "pow", "ln": "log", "floor": "floor", "ceil": "ceil"}
 
@@ -55,7 +56,8 @@ class _Builder:
 
     def store(self, array: Any, expressions: Mapping[int, Expr]) -> None:
         """Write all the values, or none if a check fails."""
-        self.known = {}
+        if array is self.state:
+            self.known = {}
         evaluated = [self._evaluate(expression) for expression in expressions.values()]
         fault = self._first([fault for _, fault in evaluated])
         if fault is not None:
@@ -67,6 +69,13 @@ class _Builder:
         for index, (value, _) in zip(expressions, evaluated, strict=True):
             number = self.code.uitofp(value, self.double) if value.type == self.flag else value
             self.code.store(number, self.code.gep(array, [_INTEGER(index)]), align=8)
+
+    def end_block(self) -> None:
+        """With a jump that is never taken, which keeps the blocks from being merged again."""
+        with self.code.if_then(
+            self.code.fcmp_ordered("<", self.argument, _DOUBLE(0)), likely=False
+        ):
+            self.code.ret(_INTEGER(0))
 
     def finish(self) -> Native:
         self.code.ret(_INTEGER(0))
@@ -173,7 +182,10 @@ def _machine_code(source: str) -> tuple[Any, int]:
 def compile_values(expressions: Sequence[Expr]) -> Native:
     """A function that writes the expressions' values in a state to `out`."""
     builder = _Builder()
-    builder.store(builder.out, dict(enumerate(expressions)))
+    # In pieces, since the compiler's time grows faster than the length of a block.
+    for start in range(0, len(expressions), _PIECE):
+        builder.store(builder.out, dict(enumerate(expressions[start : start + _PIECE], start)))
+        builder.end_block()
     return builder.finish()
 
 

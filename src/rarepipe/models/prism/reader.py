@@ -4,6 +4,7 @@ Synchronised commands are multiplied out here, so a chain is a flat list of move
 """
 
 import math
+import sys
 from collections import defaultdict
 from collections.abc import Mapping
 from itertools import product
@@ -167,7 +168,9 @@ class _Reader:
                 f"{scope.place(token)}: {name} starts at {initial:.10g}, which must lie in its "
                 f"range [{low:.10g}..{high:.10g}], and that within 32 bits"
             )
-        scope.values[name] = variable(len(self.variables), type)
+        scope.values[name] = variable(
+            len(self.variables), type, (low, high) if type == "int" else None
+        )
         bounded = node.data != "unbounded_variable"
         self.variables.append(Variable(name, type, int(low), int(high), int(initial), bounded))
         self.owners.append(module.name)
@@ -240,7 +243,7 @@ class _Reader:
 
 def _nonnegative(scope: Scope, term: Term, noun: str) -> Expr:
     value, where = scope.typed(term, "double"), scope.place(term.token)
-    finite = apply("<", apply("abs", value), constant(math.inf))
+    finite = apply("<=", value, constant(sys.float_info.max))
     result = checked(value, finite, f"{where}: the {noun} is not a finite number")
     return checked(result, apply(">=", value, ZERO), f"{where}: negative {noun}")
 

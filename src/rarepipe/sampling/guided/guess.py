@@ -26,10 +26,7 @@ class Guess:
         self.tables = np.maximum(np.exp(-np.outer([goal.slope for goal in goals], gaps)), _SMALLEST)
         self.base = np.zeros(1)
         terms = (lookup(table, goal.gap) for table, goal in zip(self.tables, goals, strict=True))
-        self.excess = total(terms)
-        self.expression = total(
-            [*(self.excess.args if len(goals) > 1 else [self.excess]), lookup(self.base, ZERO)]
-        )
+        self.expression = total([*terms, lookup(self.base, ZERO)])
         self._costs, self._states = region.costs, region.states
         self._gaps = compile_values([goal.gap for goal in goals])
 

@@ -8,14 +8,12 @@ import numpy as np
 
 from rarepipe.arrays import Floats
 from rarepipe.errors import InputError
-from rarepipe.kernels.generated import Law
 from rarepipe.kernels.search import tabulate
-from rarepipe.kernels.tabled import Table
+from rarepipe.kernels.tabled import Guidance, Table
 from rarepipe.models.cycles import Cycle, UnreachableError
 from rarepipe.models.ends import HIT, LOST, RENEWED
-from rarepipe.models.expressions import Expr
+from rarepipe.models.expressions import ONE, ZERO, apply, constant
 from rarepipe.models.native import compile_values
-from rarepipe.sampling.approximate import weights_from
 from rarepipe.sampling.guided.guess import Guess
 from rarepipe.sampling.guided.region import Region, System
 from rarepipe.sampling.symbolic import SymbolicSteps
@@ -38,7 +36,10 @@ class Guide:
         if not region.alive[0]:
             raise UnreachableError
         self.loses = bool((region.ends_in(LOST) * region.is_enabled).any())
-        self._steps, self._guess = SymbolicSteps(cycle), Guess(region)
+        self._guess, self._guesses = Guess(region), [ONE] * len(cycle.chain.moves)
+        if region.leaves.any():
+            after = SymbolicSteps(cycle).after(self._guess.expression).items
+            self._guesses = [apply("?", cycle.arrived, ONE, each) for each in after]
         hitting, onward = self._for_hits() if goal == HIT else self._for_losses()
         length = self._lengths(hitting)
         if self._timed and length[0] > _MAX_PATH:
@@ -46,27 +47,27 @@ class Guide:
                 f"paths to this horizon take about {length[0]:.0e} steps; method bootstrap needs "
                 "only single cycles"
             )
-        self.table = Table(region.states, region.slots, self._inside(onward, length))
+        table = Table(region.states, region.slots, self._inside(onward, length))
         longest = max(length[0], min(each.start for each in region.goals), 2)
-        outside = (
-            self._outside(_SAFE_OUTSIDE / longest) if goal == HIT and region.leaves.any() else None
-        )
-        self.law = Law(outside, haste=self._haste)
+        safety = apply("?", cycle.arrived, ZERO, constant(_SAFE_OUTSIDE / float(longest)))
+        guesses = self._guesses if goal == HIT else [ONE] * len(self._guesses)
+        self.guidance = Guidance(table, guesses, safety, self._haste)
         whole = "" if region.leaves.any() else ", which are all that matter"
         self.note = f"The scheme explored {len(region.states):,} states{whole}."
 
     def _for_hits(self) -> tuple[Floats, Floats]:
         """The hitting probability of each state, and of each transition's successor."""
         region, guess = self._region, self._guess
-        after = (
-            compile_values(self._steps.after(guess.excess).items) if region.leaves.any() else None
-        )
+        after = compile_values(self._guesses) if region.leaves.any() else None
         self._system = System(region, self._haste)
         for round in range(_ROUNDS if after else 1):
             beyond = region.ends_in(HIT)
             if after:
-                excess = tabulate(after.address, region.states, beyond.shape[1])
-                beyond += region.leaves * np.minimum(excess + guess.base * (not self._timed), 1)
+                # With a time bound, `_solve` adds the base: the value of being back at the start.
+                guess.base *= not self._timed
+                beyond += region.leaves * np.minimum(
+                    tabulate(after.address, region.states, beyond.shape[1]), 1
+                )
             if self._timed and not round:
                 self._choose_haste(beyond)
             hitting, beyond = self._solve(self._system, beyond)
@@ -137,14 +138,6 @@ class Guide:
             normalised(np.where(ideal.any(axis=1, keepdims=True), mixed, original))
             * region.alive[:, None]
         )
-
-    def _outside(self, safety: float) -> list[Expr]:
-        steps = self._steps
-        ideal = steps.share(weights_from(steps, self._guess.expression))
-        safe = steps.probability + steps.share(steps.positive(steps.probability))
-        arrived = steps.before(self._cycle.arrived)
-        mixed = ideal + safety / 2 * safe
-        return (mixed * (1 - arrived) + steps.probability * arrived).items
 
 
 def guide_for(cycle: Cycle, options: Mapping[str, Any], goal: int) -> Guide:
