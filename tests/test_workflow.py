@@ -128,3 +128,23 @@ def test_installed_wheel_and_edits_to_its_code(tmp_path):
     edit("kernels/path_tables.py", "steps += leaf.steps", "steps += 4 * leaf.steps")
     assert shards.items() < stamps(work).items()
     assert query(work, "SELECT sum(steps) FROM estimates").item() == 4 * steps
+
+
+def test_editing_a_model_file_reruns_only_its_shards(tmp_path):
+    for name in ("raid.prism", "raid.props", "pumping_station.csv"):
+        shutil.copy(ROOT / "data/models" / name, tmp_path)
+    study = """
+    cases:
+      - {model: raid.prism, parameters: {disks: 8}, property: mttdl}
+      - {model: pumping_station.csv}
+    estimators: {auto: {}}
+    precision: 0.1
+    figures: []
+    """
+    write_study(tmp_path, study)
+    run_workflow(tmp_path)
+    before, table = stamps(tmp_path), tmp_path / "pumping_station.csv"
+    table.write_text(table.read_text().replace("8000", "9000"))
+    run_workflow(tmp_path)
+    assert [path.name[:7] for path, _ in stamps(tmp_path).items() - before.items()] == ["pumping"]
+    assert query(tmp_path, "SELECT count(*) FROM estimates").item() == 2

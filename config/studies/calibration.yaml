@@ -95,3 +95,19 @@ cases:
       antithetic: {method: antithetic}
       control: {method: control_variates}
       conditional: {method: conditional}
+  - model: hrms
+    parameters: {eps: 0.1}
+    measure: mean_time
+    precision: 0.02
+    estimators:
+      auto: {method: auto}
+      guided: {method: msis, sampling: guided, options: {budget: 6}, precision: 0.05}
+  - model: four_component
+    parameters: {eps: 0.01}
+    precision: 0.05
+    estimators: {stopped: {sampling: failure_biasing}}
+  - model: mm1
+    parameters: {lam: 0.5, N: 30}
+    property: P=? [ F<=20 "target" ]
+    samples: 2000
+    estimators: {guided: {sampling: guided, options: {budget: [3, 100]}}}

@@ -94,6 +94,8 @@ def choose(
                 trials.append(try_out(estimator))
             except InputError as refusal:
                 refusals.append(refusal)
+            if trials and not trials[-1].work:  # the model's structure gave the answer
+                return estimator
         if any(t.verdict == "ok" and not t.rel_std > _GOOD_REL_STD for t in trials):
             break
     if not trials:

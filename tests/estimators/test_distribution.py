@@ -116,7 +116,10 @@ def test_every_cdf_is_one(method, seed):
     model = ("mm1", {"lam": random.uniform(0.5, 3), "N": random.integers(1, 8)})
     model = ("cascade", {"eps": random.uniform(0.01, 0.9), "r": 2}) if seed % 3 == 0 else model
     times = [0, *np.geomspace(1e-3, 1e6, 200)]
-    cdf = experiment(method, model, at=times, samples=400).run(seed)["estimate"]
+    results = rarepipe.estimate(
+        *model, measure="cdf", at=times, method=method, samples=400, seed=seed
+    )
+    cdf = [result.estimate for result in results]
     assert cdf[0] == 0
     assert (np.diff(cdf) >= 0).all()
     assert 0.999 < cdf[-1] <= 1

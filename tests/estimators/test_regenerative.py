@@ -81,10 +81,14 @@ def test_no_hits_is_not_a_result(measure):
 
 
 def test_budget_in_seconds():
-    result = rarepipe.estimate(*QUEUE, seconds=0.05, **SWAP)
-    assert result.cpu_seconds >= 0.05
+    question, estimator = (
+        Question.of(*QUEUE, measure="mean_time"),
+        Estimator.of("msis", "rate_swap"),
+    )
+    rows = Experiment(question, estimator, Budget(seconds=0.05)).run(1)
+    assert rows["cpu_seconds"][0] >= 0.05
     # The sample size is not seeded here, so the bound is wider.
-    assert abs(result.estimate - 4072) < 6 * result.std_error < 400
+    assert abs(rows["estimate"][0] - 4072) < 6 * rows["std_error"][0] < 400
 
 
 def test_seeds_repeat_and_differ():

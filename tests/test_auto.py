@@ -1,0 +1,115 @@
+import json
+import os
+import pty
+import shlex
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from support import ROOT, SHARED, assert_agrees, pairs, reference
+
+import rarepipe
+from rarepipe.cli import main
+from rarepipe.experiment import Experiment
+from rarepipe.progress import Progress
+from rarepipe.request import Budget, Estimator, Question
+
+QUEUE = ("mm1", {"lam": 0.5, "N": 20})
+LONG_RUN = "estimate mm1 --set lam=0.5 --set N=20 --sampling rate_swap --json --seconds"
+
+
+@reference("models/expected.csv")
+def test_benchmark_models_with_no_options(row):
+    precision = 0.01 if row["file"].startswith("plant") else 0.05
+    request = {"property": row["property"], "precision": precision, "no_exact": True}
+    result = rarepipe.estimate(SHARED / "models" / row["file"], pairs(row["constants"]), **request)
+    assert_agrees(result, float(row["value"]), precision / 1.95)
+    assert (result.verdict, result.exact) == ("ok", None)
+
+
+@pytest.mark.parametrize("options", [{}, {"budget": 6}])
+@pytest.mark.parametrize(
+    ("model", "measure", "truth"),
+    [
+        (("hrms", {"eps": 0.1}), "mean_time", 290.322034148),
+        (("mm1", {"lam": 0.5, "N": 100}), None, 7.88860905221e-31),
+    ],
+)
+def test_where_published_schemes_fail_or_little_is_explored(model, measure, truth, options):
+    result = rarepipe.estimate(
+        *model, measure=measure, precision=0.05, options=options, no_exact=True
+    )
+    assert_agrees(result, truth, 0.026)
+
+
+def test_a_horizon_of_millions_of_cycles():
+    result = rarepipe.estimate("hrms", {"eps": 1e-4}, property='P=? [ F<=1.67e12 "target" ]')
+    assert result.method == "bootstrap"
+    assert_agrees(result, 0.00996434740614, 0.01)
+
+
+def test_the_named_flags_repeat_the_run(capsys):
+    command = shlex.split(f"estimate {ROOT}/data/models/pumping_station.csv --samples 1e4 --json")
+    main(command)
+    first = json.loads(capsys.readouterr().out)
+    main(command + shlex.split(first["notes"][-1].partition("give ")[2]))
+    assert json.loads(capsys.readouterr().out)["estimate"] == first["estimate"]
+    assert first["ci_low"] / 1.05 < first["exact"] < first["ci_high"] * 1.05
+
+
+def test_stopping_at_a_precision_keeps_coverage():
+    experiment = Experiment(
+        Question.of("four_component", {"eps": 0.01}),
+        Estimator.of(None, "failure_biasing"),
+        Budget(precision=0.05),
+    )
+    rows = experiment.run(1, replications=600)
+    covered = (rows["ci_low"] <= 0.000200492611813) & (rows["ci_high"] >= 0.000200492611813)
+    assert rows["rel_half_width"].max() <= 0.05
+    assert covered.mean() > 0.95 - 4 * np.sqrt(0.95 * 0.05 / 600)
+
+
+@pytest.mark.parametrize(("measure", "at"), [("mean_time", None), ("quantile", 0.5)])
+def test_threads_change_nothing(measure, at):
+    experiment = Experiment(
+        Question.of(*QUEUE, measure=measure, at=at),
+        Estimator.of(None, "rate_swap"),
+        Budget(precision=0.008),
+    )
+    one, three = (experiment.run(1, progress=Progress(threads))["estimate"] for threads in (1, 3))
+    assert one == three
+
+
+def test_a_precision_out_of_reach_is_said(monkeypatch):
+    monkeypatch.setattr("rarepipe.stopping._CONSOLATION_SECONDS", 0.05)
+    monkeypatch.setattr("rarepipe.stopping._SEARCH_SECONDS", 0.05)
+    result = rarepipe.estimate(*QUEUE, sampling="rate_swap", precision=1e-8)
+    assert "was not reached, only ±" in result.notes[0]
+    hopeless = rarepipe.estimate("hrms", {"eps": 1e-6}, method="crude", precision=0.1)
+    assert "was not reached, only no interval" in hopeless.notes[0]
+
+
+def test_ctrl_c_on_a_terminal_prints_the_estimate_so_far():
+    ours, theirs = pty.openpty()
+    command = [sys.executable, "-m", "rarepipe", *LONG_RUN.split(), "300"]
+    with subprocess.Popen(
+        command,
+        stdout=subprocess.PIPE,
+        stderr=theirs,
+        env=os.environ | {"TQDM_NCOLS": "60", "TQDM_NROWS": "20"},
+    ) as run:
+        os.close(theirs)
+        assert b"sampling" in os.read(ours, 100)  # the progress bar
+        run.send_signal(signal.SIGINT)
+        result = json.loads(run.stdout.read())
+    assert (run.returncode, result["interrupted"]) == (130, True)
+    assert result["estimate"] == pytest.approx(9.53675225902e-7, rel=0.05, abs=0)
+
+
+def test_no_progress_bar_in_a_pipe():
+    done = subprocess.run(
+        [sys.executable, "-m", "rarepipe", *LONG_RUN.split(), "0.6"], capture_output=True
+    )
+    assert (done.returncode, done.stderr) == (0, b"")
