@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup run test lint benchmark lock
+.PHONY: setup run test lint verify benchmark lock
 
 setup: .venv/installed
 
@@ -23,10 +23,13 @@ lint: setup
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/mypy
 
+verify: setup
+	$(BIN)/pytest --numprocesses auto tests/verification.py
+
 benchmark: setup
 	$(BIN)/python benchmarks/speed.py
 
 # Needs uv. The lock names no package index, so it works with any mirror.
 lock:
 	uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header \
-		--no-annotate --group dev pyproject.toml --output-file requirements.lock
+		--no-annotate --all-extras --group dev pyproject.toml --output-file requirements.lock

@@ -1,10 +1,15 @@
 cores: all
-# Jobs are threads of one process: a new process would spend a second loading the kernels,
-# and the kernels release the interpreter lock.
+# A job is a thread that hands its work to a long-lived worker process.
 force-use-threads: true
 # The default scheduler stalls on thousands of ready jobs.
 scheduler: greedy
 scheduler-subsample: 200
+max-jobs-per-timespan: 1000/1s
 keep-going: true
-# Every output is written under another name and then renamed, so none is ever incomplete.
+# Every output is renamed into place, so none is ever incomplete, and its name or its manifest
+# holds all that it depends on. So Snakemake need keep no records of its own.
 ignore-incomplete: true
+drop-metadata: true
+rerun-triggers: [mtime]
+# rarepipe takes a lock that cannot go stale.
+nolock: true

@@ -22,6 +22,7 @@ _EXAMPLES = {
     "run": "rarepipe run --cores 2",
     "sql": 'rarepipe sql "SELECT study, estimator, eps, coverage FROM performance"',
     "list": "rarepipe list",
+    "clean": "rarepipe clean\n  rarepipe clean --delete",
 }
 
 
@@ -73,6 +74,8 @@ def _parser() -> argparse.ArgumentParser:
     command("list", "show the models, measures, methods and sampling schemes")
     command("init", "create a study folder").add_argument("folder", metavar="DIR", type=Path)
     command("run", "run the studies of this folder; other arguments go to Snakemake")
+    add = command("clean", "list the stored files that no study needs any more").add_argument
+    add("--delete", "--yes", action="store_true", help="remove them too")
     return parser
 
 
@@ -116,6 +119,27 @@ def _init(folder: Path) -> str:
     return "\n".join([*written, "In that folder, `rarepipe run --cores 2` runs the studies."])
 
 
+def _clean(delete: bool) -> str:
+    from rarepipe.store.manifest import RESULTS
+    from rarepipe.store.upkeep import lock, stale_files
+    from rarepipe.study.plan import study_files
+
+    if not RESULTS.is_dir():
+        raise InputError(f"{RESULTS}: no such folder")
+    with lock(RESULTS):
+        paths = stale_files(RESULTS, study_files())
+        size = sum(path.stat().st_size for path in paths) / 2**20
+        for path in paths if delete else ():
+            path.unlink()
+    outcome = "removed" if delete else "`rarepipe clean --delete` removes them"
+    return "\n".join(
+        [
+            *map(str, paths),
+            f"{len(paths)} stale files, {size:.1f} MiB" + f"; {outcome}" * bool(paths),
+        ]
+    )
+
+
 def _run(arguments: Sequence[str]) -> NoReturn:
     workflow = [
         "--snakefile",
@@ -142,7 +166,12 @@ def _execute(arguments: Sequence[str]) -> str:
         raise InputError(f"unexpected argument {rest[0]!r}; each --set or --option takes one pair")
     if command in ("estimate", "exact"):
         return _answer(command, **values)
-    handlers: dict[str, Any] = {"sql": _sql, "list": terminal.describe_catalogue, "init": _init}
+    handlers: dict[str, Any] = {
+        "sql": _sql,
+        "list": terminal.describe_catalogue,
+        "init": _init,
+        "clean": _clean,
+    }
     return str(handlers[command](**values))
 
 
@@ -157,4 +186,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 130
     except BrokenPipeError:  # the reader, such as `head`, has all it wants
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        print(f"rarepipe: {error}", file=sys.stderr)
+        return 2
     return 0

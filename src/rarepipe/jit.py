@@ -1,13 +1,16 @@
 """numba's compiler with a disk cache that never runs stale code, and calls by address."""
 
+import fcntl
 import hashlib
 import os
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding as llvm
 import numba
 from llvmlite import ir
 from numba.extending import intrinsic
@@ -30,16 +33,42 @@ def _digest(module: str) -> str:
     return hashlib.sha256((text + imported).encode()).hexdigest()[:16]
 
 
+@cache
+def _cache_root() -> Path | None:
+    """One folder per kind of processor, since a cluster's nodes may share a home and differ."""
+    machine = (llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten(), numba.__version__)
+    kind = f"{machine[0]}-{hashlib.sha256(str(machine).encode()).hexdigest()[:8]}"
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("rarepipe")) / kind
+    with suppress(OSError):
+        root.mkdir(parents=True, exist_ok=True)
+    return root if os.access(root, os.W_OK) else None
+
+
 def _compile(function: Function, **options: Any) -> Function:
     settings: Any = numba.config
     users_folder = settings.CACHE_DIR
-    root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("rarepipe"))
-    settings.CACHE_DIR = str(root / _digest(function.__module__))
+    root = _cache_root()
+    settings.CACHE_DIR = str(root / _digest(function.__module__)) if root else users_folder
     try:
-        compiler = numba.njit(cache=True, nogil=True, error_model="numpy", **options)
-        return cast(Function, compiler(function))
+        compiled: Any = numba.njit(cache=bool(root), nogil=True, error_model="numpy", **options)(
+            function
+        )
     finally:
         settings.CACHE_DIR = users_folder
+    if root and hasattr(compiled, "_cache"):
+        compiled._cache.save_overload = _one_at_a_time(compiled._cache.save_overload, root / "lock")
+    return cast(Function, compiled)
+
+
+def _one_at_a_time(save: Callable[..., None], lock: Path) -> Callable[..., None]:
+    """numba numbers a function's cache files without a lock, so two writers could swap them."""
+
+    def locked(*arguments: Any) -> None:
+        with suppress(OSError), lock.open("a") as file:  # a full disk only loses the cache entry
+            fcntl.flock(file, fcntl.LOCK_EX)
+            save(*arguments)
+
+    return locked
 
 
 def jit(function: Function) -> Function:

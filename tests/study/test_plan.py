@@ -2,6 +2,7 @@ import pytest
 from support import write_study
 
 from rarepipe import InputError
+from rarepipe.study.jobs import check
 from rarepipe.study.plan import load_plans, study_files
 
 STUDY = """\
@@ -21,7 +22,7 @@ def plan_of(tmp_path, monkeypatch):
     def plan(text, **config):
         write_study(tmp_path, text)
         plan = load_plans(config)["s"]
-        plan.check()
+        check(plan.pending_runs())
         return plan
 
     return plan

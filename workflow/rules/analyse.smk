@@ -1,14 +1,9 @@
-from rarepipe.store.manifest import write_manifest
-from rarepipe.store.query import SUMMARIES, write_summaries
-
-
 # It goes first, so that queries see a study's shards as they finish.
 rule manifest:
     output:
         "results/studies/{study}.json",
     priority: 1
-    params:
-        version=manifest_version,
+    localrule: True
     run:
         write_manifest(RESULTS, plans[wildcards.study].manifest)
 
@@ -18,5 +13,8 @@ rule summarise:
         files_of,
     output:
         expand("results/summaries/{{study}}/{{key}}/{view}.parquet", view=SUMMARIES),
+    resources:
+        mem_mb=2000,
+        runtime=15,
     run:
-        write_summaries(RESULTS, plans[wildcards.study].manifest)
+        delegate("rarepipe.store.query:write_summaries", RESULTS, plans[wildcards.study].manifest)

@@ -3,17 +3,19 @@ from pathlib import Path
 
 from rarepipe import InputError
 from rarepipe.report.charts import chart_names
-from rarepipe.study import jobs
-from rarepipe.study.plan import RESULTS, load_plans
-from rarepipe.study.versions import code_version, digest
+from rarepipe.store.manifest import RESULTS, SUMMARIES, write_manifest
+from rarepipe.study.launch import check_pending, take_over
+from rarepipe.study.plan import load_plans
+from rarepipe.study.workers import delegate
 
 try:
     plans = load_plans(config)
-    charts = {name: chart_names(plan) for name, plan in plans.items()}
+    charts = {name: chart_names(plan.manifest) for name, plan in plans.items()}
     if workflow.is_main_process:
-        for plan in plans.values():
-            plan.check()
-except InputError as error:
+        check_pending(plans)
+        if not workflow.output_settings.dryrun:
+            held_lock = take_over(plans)
+except (InputError, OSError) as error:
     print(f"rarepipe: {error}", file=sys.stderr)
     sys.exit(2)
 
@@ -35,12 +37,3 @@ def files_of(wildcards):
 
 def summaries_of(wildcards):
     return plans[wildcards.study].summaries
-
-
-def manifest_version(wildcards):
-    return digest(plans[wildcards.study].manifest.text())
-
-
-def report_version(wildcards):
-    plan = plans[wildcards.study]
-    return digest(manifest_version(wildcards), plan.study.x, code_version("report"))

@@ -1,25 +1,29 @@
+# A manifest is rewritten whenever its study or the report's code changes, and these follow it.
+
+
 rule table:
     input:
         manifest=rules.manifest.output,
         summaries=summaries_of,
     output:
-        csv="results/tables/{study}.csv",
-    params:
-        version=report_version,
+        multiext("results/tables/{study}", ".csv", ".tex"),
+    resources:
+        mem_mb=2000,
+        runtime=5,
     run:
-        from rarepipe.report.tables import write_table
-
-        write_table(plans[wildcards.study], Path(output.csv))
+        manifest = plans[wildcards.study].manifest
+        delegate("rarepipe.report.tables:write_table", manifest, *map(Path, output))
 
 
 rule figure:
     input:
+        manifest=rules.manifest.output,
         summaries=summaries_of,
     output:
         multiext("results/figures/{study}/{chart}", ".png", ".pdf"),
-    params:
-        version=report_version,
+    resources:
+        mem_mb=2000,
+        runtime=5,
     run:
-        from rarepipe.report.figures import write_figure
-
-        write_figure(plans[wildcards.study], wildcards.chart, [Path(name) for name in output])
+        manifest, paths = plans[wildcards.study].manifest, list(map(Path, output))
+        delegate("rarepipe.report.figures:write_figure", manifest, wildcards.chart, paths)

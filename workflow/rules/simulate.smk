@@ -1,21 +1,31 @@
-# A key holds a hash of the study's settings and of the code, so these rules need no params, and
-# the age of an input says nothing.
+# A key holds a hash of the study's settings, the model and the code. So these rules need no
+# params, and the age of an input says nothing.
 
 
 rule pilot:
     output:
         "results/pilots/{study}/{key}.parquet",
+    resources:
+        mem_mb=2000,
+        runtime=15,
     run:
-        jobs.run_pilot(plans[wildcards.study], wildcards.key)
+        runs = plans[wildcards.study].pilots[wildcards.key]
+        delegate("rarepipe.study.jobs:run_pilot", runs, Path(output[0]))
 
 
 rule allocate:
     input:
-        pilot=ancient(rules.pilot.output),
+        pilot=ancient(rules.pilot.output[0]),
     output:
         "results/allocations/{study}/{key}.parquet",
+    resources:
+        mem_mb=1000,
+        runtime=2,
     run:
-        jobs.allocate_budget(plans[wildcards.study], wildcards.key)
+        runs = plans[wildcards.study].pilots[wildcards.key]
+        delegate(
+            "rarepipe.study.jobs:allocate_budget", runs, Path(input.pilot), Path(output[0])
+        )
 
 
 rule simulate:
@@ -23,12 +33,20 @@ rule simulate:
         allocation=ancient(allocation_of),
     output:
         "results/shards/{study}/{key}.parquet",
+    resources:
+        mem_mb=2000,
+        runtime=30,
     run:
-        jobs.simulate(plans[wildcards.study], wildcards.key)
+        shard = plans[wildcards.study].shards[wildcards.key]
+        delegate("rarepipe.study.jobs:simulate", shard, list(map(Path, input)), Path(output[0]))
 
 
 rule solve:
     output:
         "results/exact/{study}/{key}.parquet",
+    resources:
+        mem_mb=2000,
+        runtime=5,
     run:
-        jobs.solve(plans[wildcards.study], wildcards.key)
+        point = plans[wildcards.study].exact[wildcards.key]
+        delegate("rarepipe.study.jobs:solve", point, Path(output[0]))

@@ -51,9 +51,7 @@ def collect(
         replication: int, block: _Block, values: Floats, steps: float, seconds: float
     ) -> None:
         started, tally = time.thread_time(), tallies[block.source]
-        tally.add(replication, values, steps, seconds)
-        if values.shape[1] < block.size:
-            tally.add_zeros(replication, block.size - values.shape[1])
+        tally.add(replication, values, steps, seconds, zeros=block.size - values.shape[1])
         tally.seconds[replication] += time.thread_time() - started
 
     counts = _observations(sources, shares, budget.samples)

@@ -12,7 +12,17 @@ from rarepipe.errors import InputError
 from rarepipe.estimators.design import Design
 from rarepipe.kernels.generated import Law
 from rarepipe.kernels.path_tables import PathTables
-from rarepipe.kernels.paths import PATIENCE, WEIGHT, Feature, Kernel, Paths, encode, extract
+from rarepipe.kernels.paths import (
+    HITS,
+    PATIENCE,
+    WEIGHT,
+    Feature,
+    Kernel,
+    Paths,
+    count_ends,
+    encode,
+    extract,
+)
 from rarepipe.kernels.process import ProcessKernel
 from rarepipe.kernels.stepper import Stepper
 from rarepipe.kernels.survey import Surveyed, survey_graph
@@ -49,6 +59,8 @@ class PathSource(ABC):
         return self.observe(self.kernel.walk(stream, count))
 
     def observe(self, paths: Paths) -> tuple[Floats, float]:
+        if self.features == (HITS,):  # unweighted, so there is only a count to report
+            return np.ones((1, count_ends(paths.end, HIT))), paths.steps
         return extract(self._codes, paths.weight, paths.time, paths.end), paths.steps
 
 

@@ -65,9 +65,10 @@ def _first_wave(
 ) -> tuple[int, int]:
     weight, time, link = cycles
     left, steps = np.uint64(0), 0
+    for i in range(weight.size):  # a loop of its own, which can use vector instructions
+        picked[i] = _pick(leaves, root, words[i])
     for i in range(weight.size):
-        picked[i] = index = _pick(leaves, root, words[i])
-        leaf = leaves[index]
+        leaf = leaves[picked[i]]
         weight[i], time[i], link[i] = leaf.ratio, leaf.cost, leaf.link
         steps += leaf.steps
         running[left] = i

@@ -62,3 +62,11 @@ def extract(codes: Ints, weight: Floats, time: Floats, end: Ints) -> Floats:
             value = weight[i] * time[i] if timed else max(weight[i], 1e-320)
             row[i] = value if (mask >> end[i]) & 1 else 0.0
     return values
+
+
+@jit
+def count_ends(end: Ints, wanted: int) -> int:
+    count = 0
+    for i in range(end.size):
+        count += end[i] == wanted
+    return count

@@ -38,19 +38,12 @@ class Tally:
             np.concatenate([getattr(part, name) for part in parts], out=getattr(whole, name))
         return whole
 
-    def add(self, replication: int, values: Floats, steps: float, seconds: float) -> None:
+    def add(
+        self, replication: int, values: Floats, steps: float, seconds: float, zeros: int = 0
+    ) -> None:
+        """A block of observations, and `zeros` more that are 0 in every feature."""
         sums = (self._totals, self.scale, self._mean, self._products, self._central, self.largest)
-        _add(*sums, replication, values, float(steps), seconds)
-
-    def add_zeros(self, replication: int, count: float) -> None:
-        """Observations that are 0 in every feature, without listing them."""
-        before, mean = self.count[replication], self._mean[replication]
-        if before + count:
-            self._products[replication] += np.outer(mean, mean) * before * count / (before + count)
-            mean *= before / (before + count)
-            self._central[replication] += count * abs(mean[0]) ** CENTRAL_ORDERS
-        self.count[replication] += count
-        self.smallest[replication] = min(self.smallest[replication], 0 if count else np.inf)
+        _add(*sums, replication, values, float(zeros), float(steps), seconds)
 
     @property
     def mean(self) -> Floats:
@@ -83,21 +76,24 @@ def _add(
     largest: Floats,
     replication: int,
     values: Floats,
+    zeros: float,
     steps: float,
     seconds: float,
 ) -> None:
     """Merge a block into one replication (Chan, Golub and LeVeque). Overwrites `values`."""
     total, scale, mean = totals[replication], scales[replication], means[replication]
     products, central = all_products[replication], all_central[replication]
-    features, count = values.shape
-    before = total[_COUNT]
+    features, listed = values.shape
+    before, count = total[_COUNT], listed + zeros
     total[_COUNT] += count
     total[_STEPS] += steps
     total[_SECONDS] += seconds
     if count == 0:
         return
     _track_extremes(values[0], total, largest[replication])
-    shift = np.empty(features)
+    if zeros:
+        total[_SMALLEST] = 0
+    own, shift = np.empty(features), np.empty(features)
     for j in range(features):
         row = values[j]
         peak = _peak(row)
@@ -111,19 +107,21 @@ def _add(
             if j == 0:
                 for k in range(central.size):
                     central[k] *= shrink ** CENTRAL_ORDERS[k]
-        shift[j] = _centre(row, 1 / scale[j]) - mean[j]
+        own[j] = _centre(row, 1 / scale[j], count)
+        shift[j] = own[j] - mean[j]
         mean[j] += shift[j] * (count / (before + count))
     for j in range(features):
         for k in range(j + 1):
-            one, other, product = values[j], values[k], 0.0
-            for i in range(count):
+            one, other, product = values[j], values[k], zeros * own[j] * own[k]
+            for i in range(listed):
                 product += one[i] * other[i]
             products[j, k] += product + shift[j] * shift[k] * (before * count / (before + count))
             products[k, j] = products[j, k]
     # These are taken about the mean so far, which differs from the final one by O(σ/√n).
     row, offset = values[0], shift[0] * (before / (before + count))
-    lower, third, fourth = 0.0, 0.0, 0.0
-    for i in range(count):
+    of_zero = abs(offset - own[0])
+    lower, third, fourth = zeros * of_zero**2.5, zeros * of_zero**3, zeros * of_zero**4
+    for i in range(listed):
         distance = abs(row[i] + offset)
         square = distance * distance
         lower += square * math.sqrt(distance)
@@ -144,12 +142,12 @@ def _peak(row: Floats) -> float:
 
 
 @jit_sums
-def _centre(row: Floats, factor: float) -> float:
-    """Scale the row and subtract its mean, which is returned."""
+def _centre(row: Floats, factor: float, count: float) -> float:
+    """Scale the row and subtract the mean of `count` values, which is returned."""
     total = 0.0
     for i in range(row.size):
         total += row[i] * factor
-    mean = total / row.size
+    mean = total / count
     for i in range(row.size):
         row[i] = row[i] * factor - mean
     return mean

@@ -7,7 +7,7 @@ series' own true curve as `true_y`, and its own `x`. Without one, x is the study
 from dataclasses import dataclass
 
 from rarepipe.errors import located, unknown
-from rarepipe.study.plan import StudyPlan
+from rarepipe.store.manifest import Manifest
 
 _KEYS = "point, model, parameters, eps, measure, estimator, options"
 _FIRST_REPLICATION = f"""SELECT {_KEYS}, e.t, estimate AS y, ci_low AS low, ci_high AS high,
@@ -123,10 +123,10 @@ CHARTS = {
 }
 
 
-def chart_names(plan: StudyPlan) -> list[str]:
-    names = plan.study.figures
+def chart_names(manifest: Manifest) -> list[str]:
+    names: list[str] | None = manifest.report["figures"]
     for name in names or ():
         if name not in CHARTS:
-            with located(f"{plan.path}: figures"):
+            with located(f"study {manifest.study}: figures"):
                 raise unknown("figure", name, CHARTS)
     return ["estimates", "relative_error"] if names is None else names

@@ -2,7 +2,6 @@
 
 import json
 import math
-import threading
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,8 +14,8 @@ from matplotlib.figure import Figure
 
 from rarepipe.report.charts import CHARTS, Chart
 from rarepipe.report.tables import study_rows
-from rarepipe.store.files import atomic
-from rarepipe.study.plan import StudyPlan
+from rarepipe.store.atomic import atomic
+from rarepipe.store.manifest import Manifest
 
 # Okabe and Ito's palette, which stays distinct under colour blindness. Markers differ too.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#999933", "#777777")
@@ -24,16 +23,15 @@ _MARKERS = "osD^vP*X<>"
 _MAX_PANELS = 12
 _BELOW: Any = "outside lower center"
 _STYLE: Any = {"font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
-_DRAWING = threading.Lock()  # matplotlib's text layout is not thread-safe
 
 Row = dict[str, Any]
 
 
-def write_figure(plan: StudyPlan, name: str, paths: Sequence[Path]) -> None:
+def write_figure(manifest: Manifest, name: str, paths: Sequence[Path]) -> None:
     chart = CHARTS[name]
-    rows = study_rows(plan, chart.query).to_dicts()
-    _place(rows, plan, chart)
-    with _DRAWING, matplotlib.rc_context(_STYLE):
+    rows = study_rows(manifest, chart.query).to_dicts()
+    _place(rows, manifest, chart)
+    with matplotlib.rc_context(_STYLE):
         figure = _draw(rows, chart)
         for path in paths:
             with atomic(path) as partial:
@@ -46,7 +44,7 @@ def _varying(settings: Sequence[dict[str, Any]]) -> list[str]:
     return [name for name in names if len({setting.get(name) for setting in settings}) > 1]
 
 
-def _place(rows: list[Row], plan: StudyPlan, chart: Chart) -> None:
+def _place(rows: list[Row], manifest: Manifest, chart: Chart) -> None:
     """Give each row its x, series and panel."""
     settings = [
         {"model": row["model"], "measure": row["measure"], **json.loads(row["parameters"])}
@@ -54,7 +52,7 @@ def _place(rows: list[Row], plan: StudyPlan, chart: Chart) -> None:
     ]
     varying = _varying(settings)
     axes = {
-        model: _axis(plan, [s for s in settings if s["model"] == model])
+        model: _axis(manifest, [s for s in settings if s["model"] == model])
         for model in {s["model"] for s in settings}
     }
     for row, setting in zip(rows, settings, strict=True):
@@ -73,9 +71,9 @@ def _place(rows: list[Row], plan: StudyPlan, chart: Chart) -> None:
         )
 
 
-def _axis(plan: StudyPlan, settings: Sequence[dict[str, Any]]) -> str | None:
+def _axis(manifest: Manifest, settings: Sequence[dict[str, Any]]) -> str | None:
     varying = [name for name in _varying(settings) if name != "measure"]
-    return plan.study.x or ("eps" if "eps" in varying else varying[-1] if varying else None)
+    return manifest.report["x"] or ("eps" if "eps" in varying else varying[-1] if varying else None)
 
 
 def _literal(text: object) -> str:

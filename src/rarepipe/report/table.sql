@@ -24,7 +24,7 @@ WITH first AS (
     GROUP BY ALL
 )
 SELECT
-    e.point, e.model, e.parameters, e.estimator, e.t, e.samples,
+    e.point, e.model, e.measure, e.parameters, e.estimator, e.t, e.samples,
     e.estimate, e.ci_low, e.ci_high, p.exact, e.rel_std, e.true_rel_std, e.rel_half_width,
     e.verdict, p.ok_share,
     p.replications, p.coverage, p.cpu_seconds, p.wnrv_seconds, p.speedup,

@@ -1,23 +1,36 @@
 """Each study's table: published, ours and exact, side by side."""
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
 
 import polars as pl
 
-from rarepipe.store.files import atomic
+from rarepipe.store.atomic import atomic, write_text
+from rarepipe.store.manifest import RESULTS, Manifest
 from rarepipe.store.query import connect
-from rarepipe.study.plan import RESULTS, StudyPlan
 
 TABLE_QUERY = (Path(__file__).parent / "table.sql").read_text(encoding="utf-8")
+_BRIEF = (
+    *("parameters", "estimator", "t", "published", "estimate", "ci_low", "ci_high", "exact"),
+    *("verdict", "published_rel_std", "rel_std", "true_rel_std", "published_rel_half_width"),
+    *("rel_half_width", "published_ks", "ks", "published_variance", "variance"),
+    *("published_work_variance", "work_variance", "published_speedup", "speedup"),
+    *("coverage", "ok_share", "agrees"),
+)
+_LATEX = str.maketrans(
+    {character: f"\\{character}" for character in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+)
 
 
-def study_rows(plan: StudyPlan, query: str) -> pl.DataFrame:
+def study_rows(manifest: Manifest, query: str) -> pl.DataFrame:
     """A query's rows for one study, in the order of the study file."""
-    with connect(RESULTS, [plan.manifest], threads=1) as db:
+    with connect(RESULTS, [manifest], query, threads=1) as db:
         rows = db.sql(query).pl()
-    points = {point: i for i, point in enumerate(dict.fromkeys(r.point.id for r in plan.runs))}
-    labels = {label: i for i, label in enumerate(dict.fromkeys(r.label for r in plan.runs))}
+    points = {point: i for i, point in enumerate(manifest.report["points"])}
+    labels = {label: i for i, label in enumerate(manifest.report["estimators"])}
     ranks = {"point": points, "estimator": labels}
     order = [
         pl.col(name).replace_strict(rank, default=-1)
@@ -31,8 +44,8 @@ def spelled(parameters: str) -> str:
     return " ".join(f"{name}={value}" for name, value in json.loads(parameters).items())
 
 
-def study_table(plan: StudyPlan) -> pl.DataFrame:
-    rows = study_rows(plan, TABLE_QUERY).drop("point")
+def study_table(manifest: Manifest) -> pl.DataFrame:
+    rows = study_rows(manifest, TABLE_QUERY).drop("point")
     rows = rows.with_columns(
         parameters=pl.Series(map(spelled, rows["parameters"]), dtype=pl.String)
     )
@@ -40,8 +53,43 @@ def study_table(plan: StudyPlan) -> pl.DataFrame:
     return rows.select(c.name for c in rows if c.null_count() < len(c) or c.name in always)
 
 
-def write_table(plan: StudyPlan, path: Path) -> None:
+def write_table(manifest: Manifest, csv: Path, latex: Path) -> None:
+    table = study_table(manifest)
     # A spreadsheet would run a cell that starts like a formula.
     inert = pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'$1")
-    with atomic(path) as partial:
-        study_table(plan).with_columns(inert).write_csv(partial)
+    with atomic(csv) as partial:
+        table.with_columns(inert).write_csv(partial)
+    write_text(latex, as_latex(manifest.title, brief(table)))
+
+
+def brief(table: pl.DataFrame) -> pl.DataFrame:
+    """The columns for a page or a paper."""
+    varying = [name for name in ("model", "measure") if table[name].n_unique() > 1]
+    return table.select(*varying, *(name for name in _BRIEF if name in table))
+
+
+def cell_text(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "" if value is None else f"{value:.5g}" if isinstance(value, float) else str(value)
+
+
+def as_latex(title: str, table: pl.DataFrame) -> str:
+    """For the packages longtable and booktabs."""
+
+    def escaped(value: object) -> str:
+        return " ".join(cell_text(value).translate(_LATEX).split())
+
+    def line(cells: Iterable[object]) -> str:
+        # The empty braces keep a cell that starts with [ or * from being read as part of \\\\.
+        return "{}" + " & ".join(map(escaped, cells)) + r" \\"
+
+    alignment = "".join("r" if column.dtype.is_numeric() else "l" for column in table)
+    head = [
+        rf"\begin{{longtable}}{{{alignment}}}",
+        rf"\caption{{{escaped(title)}}} \\",
+        r"\toprule",
+    ]
+    names = line(name.replace("_", " ") for name in table.columns)
+    rows = [names, r"\midrule", r"\endhead", *map(line, table.rows()), r"\bottomrule"]
+    return "\n".join([*head, *rows, r"\end{longtable}", ""])

@@ -1,10 +1,7 @@
-"""Writes the store's files, whole or not at all."""
+"""Writes the store's Parquet files, with their provenance."""
 
 import json
-import os
-import uuid
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
@@ -15,28 +12,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from rarepipe.store.schema import FORMAT_VERSION, SCHEMAS
-
-PARTIAL_SUFFIX = ".partial"
-
-
-@contextmanager
-def atomic(path: Path) -> Iterator[Path]:
-    """A temporary path that becomes `path` once the block has finished."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}{PARTIAL_SUFFIX}")
-    try:
-        yield partial
-        with partial.open("rb+") as file:
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def write_text(path: Path, text: str) -> None:
-    with atomic(path) as partial:
-        partial.write_text(text, encoding="utf-8")
+from rarepipe.store.atomic import atomic
+from rarepipe.store.integrity import mark
+from rarepipe.store.manifest import FORMAT_VERSION
+from rarepipe.store.schema import SCHEMAS
 
 
 @cache
@@ -67,9 +46,8 @@ def provenance(key: str, code_version: str) -> dict[str, Any]:
     }
 
 
-def write_tables(path: Path, kind: str, tables: Iterable[pa.Table]) -> None:
-    marks = {"rarepipe.key": path.stem, "rarepipe.format": str(FORMAT_VERSION)}
-    schema = SCHEMAS[kind].with_metadata(marks)
+def write_tables(path: Path, schema: pa.Schema, tables: Iterable[pa.Table]) -> None:
+    schema = schema.with_metadata({"mark": mark(path), "format_version": str(FORMAT_VERSION)})
     settings = {"compression": "zstd", "write_page_checksum": True}
     with atomic(path) as partial, pq.ParquetWriter(partial, schema, **settings) as writer:
         for table in tables:

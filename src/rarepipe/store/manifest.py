@@ -5,13 +5,27 @@ code makes new files and leaves the old ones be. The views read only what a mani
 """
 
 import json
-from dataclasses import asdict, dataclass
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from rarepipe.errors import InputError
-from rarepipe.store.files import write_text
-from rarepipe.store.schema import FORMAT_VERSION
+from rarepipe.store.atomic import write_text
+
+FORMAT_VERSION = 1
+RESULTS = Path("results")
+KINDS = ("shards", "exact", "pilots", "allocations")
+# These views aggregate every replication, so a finished study keeps their rows in a file.
+SUMMARIES = (
+    "performance",
+    "coverage",
+    "robustness_points",
+    "robustness",
+    "calibration",
+    "comparison",
+)
+VIEWS = ("estimates", "exact", "allocations", "shards", *SUMMARIES)
 
 
 @dataclass(frozen=True)
@@ -23,10 +37,18 @@ class Manifest:
     files: dict[str, list[str]]  # by kind, relative to the results folder
     summaries: dict[str, str]  # by view, the file that holds its rows once the study has finished
     published: list[dict[str, Any]]
+    report: dict[str, Any]  # all else that its table and figures depend on
     format_version: int = FORMAT_VERSION
 
+    @property
+    def all_files(self) -> list[str]:
+        return [
+            *(name for names in self.files.values() for name in names),
+            *self.summaries.values(),
+        ]
+
     def text(self) -> str:
-        return json.dumps(asdict(self), indent=1, ensure_ascii=False)
+        return json.dumps(vars(self), indent=1, ensure_ascii=False)
 
 
 def manifest_path(results: Path, study: str) -> Path:
@@ -38,7 +60,11 @@ def write_manifest(results: Path, manifest: Manifest) -> None:
 
 
 def read_manifests(results: Path) -> list[Manifest]:
-    return [_read(path) for path in sorted((results / "studies").glob("*.json"))]
+    manifests = []
+    for path in sorted((results / "studies").glob("*.json")):
+        with suppress(FileNotFoundError):  # a run that is starting may replace it
+            manifests.append(_read(path))
+    return manifests
 
 
 def _read(path: Path) -> Manifest:

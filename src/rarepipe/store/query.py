@@ -1,8 +1,12 @@
 """The SQL views over a results folder."""
 
 import glob
-from collections.abc import Iterator, Sequence
+import re
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,85 +14,129 @@ import duckdb
 import pyarrow as pa
 
 from rarepipe.errors import InputError
-from rarepipe.store.files import atomic
-from rarepipe.store.manifest import Manifest, read_manifests
+from rarepipe.store.files import write_tables
+from rarepipe.store.integrity import is_sound
+from rarepipe.store.manifest import SUMMARIES, VIEWS, Manifest, read_manifests
 from rarepipe.store.schema import PUBLISHED, SCHEMAS, TEXT
 
 if TYPE_CHECKING:
     import polars
 
-# Each is a file in views/, and may read those before it.
-VIEWS = (
-    *("estimates", "exact", "allocations", "shards"),
-    *("performance", "coverage", "robustness_points", "robustness", "calibration", "comparison"),
-)
-# These aggregate every replication, so a finished study keeps their rows in a file.
-SUMMARIES = VIEWS[4:]
-
 
 @contextmanager
 def connect(
-    results: Path, manifests: Sequence[Manifest], threads: int | None = None
+    results: Path, manifests: Sequence[Manifest], query: str = "", threads: int | None = None
 ) -> Iterator[duckdb.DuckDBPyConnection]:
-    """A connection with all views, over those of the studies' files that exist so far."""
-    settings: dict[str, Any] = {"autoinstall_known_extensions": False, "memory_limit": "1200MB"}
+    """A connection with the views that `query` names, or all, over the files that exist so far."""
+    with _database(threads) as db:
+        finished = [
+            m
+            for m in manifests
+            if all((results / m.summaries.get(view, "-")).exists() for view in SUMMARIES)
+        ]
+        everything = _Views(db, "stored", results, manifests)
+        unfinished = _Views(db, "live", results, [m for m in manifests if m not in finished])
+        for view in _mentioned(query, VIEWS) or VIEWS:
+            if view in SUMMARIES and finished:
+                # Summaries written by different releases may differ in their columns.
+                parts = [f"FROM {_scan(results, [m.summaries[view] for m in finished], True)}"]
+                parts += [f"FROM {unfinished.define(view)}"] if unfinished.manifests else []
+            else:
+                parts = [f"FROM {everything.define(view)}"]
+            db.execute(f"CREATE VIEW main.{view} AS {' UNION ALL BY NAME '.join(parts)}")
+        db.execute("USE main")
+        yield db
+
+
+@contextmanager
+def _database(threads: int | None) -> Iterator[duckdb.DuckDBPyConnection]:
+    settings: dict[str, Any] = {"autoinstall_known_extensions": False}
+    if threads:  # a job of the workflow, which has declared its memory
+        settings |= {"threads": threads, "memory_limit": "1GB"}
     try:
-        with duckdb.connect(config=settings | ({"threads": threads} if threads else {})) as db:
+        with (
+            tempfile.TemporaryDirectory() as spill,
+            duckdb.connect(config=settings | {"temp_directory": spill}) as db,
+        ):
             db.execute("SET enable_progress_bar = false")
-            summarised = [
-                manifest
-                for manifest in manifests
-                if all((results / manifest.summaries.get(view, "-")).exists() for view in SUMMARIES)
-            ]
-            _define(db, "stored", results, manifests)
-            _define(db, "live", results, [m for m in manifests if m not in summarised])
-            for view in VIEWS:
-                rows = f"FROM stored.{view}"
-                if view in SUMMARIES and summarised:
-                    paths = [results / manifest.summaries[view] for manifest in summarised]
-                    rows = f"FROM live.{view} UNION ALL BY NAME FROM {_scan(paths)}"
-                db.execute(f"CREATE VIEW main.{view} AS {rows}")
-            db.execute("USE main")
             yield db
     except duckdb.Error as error:
         raise InputError(str(error)) from None
 
 
-def _literal(text: str) -> str:
-    return "'" + text.replace("'", "''") + "'"
+def _mentioned(query: str, names: Iterable[str]) -> list[str]:
+    words = set(re.findall(r"\w+", query.lower()))
+    return [name for name in names if name in words]
 
 
-def _scan(paths: Sequence[Path]) -> str:
-    names = ", ".join(_literal(glob.escape(str(path.absolute()))) for path in paths)
-    return f"read_parquet([{names}], hive_partitioning = false)"
+@cache
+def _definition(view: str) -> str:
+    return (Path(__file__).parent / "views" / f"{view}.sql").read_text(encoding="utf-8")
 
 
-def _define(
-    db: duckdb.DuckDBPyConnection,
-    schema: str,
-    results: Path,
-    manifests: Sequence[Manifest],
-) -> None:
-    db.execute(f"CREATE SCHEMA {schema}; USE {schema}")
-    tables = {
-        "published": pa.Table.from_pylist([r for m in manifests for r in m.published], PUBLISHED),
-        "studies": pa.Table.from_pylist(
-            [{"study": m.study, "baseline": m.baseline} for m in manifests],
-            pa.schema({"study": TEXT, "baseline": TEXT}),
-        ),
-    }
-    for kind, columns in SCHEMAS.items():
-        listed = (results / name for manifest in manifests for name in manifest.files.get(kind, ()))
-        paths = [path for path in listed if path.exists()]
-        if paths:
-            db.execute(f"CREATE VIEW {kind}_files AS FROM {_scan(paths)}")
+def _scan(results: Path, names: Sequence[str], by_name: bool = False) -> str:
+    for name in names:
+        if not is_sound(results / name):
+            raise InputError(
+                f"{results / name} is cut short, or is not the file that belongs there; "
+                "running its study again rebuilds it"
+            )
+    paths = (glob.escape(str((results / name).absolute())).replace("'", "''") for name in names)
+    listing = ", ".join(f"'{path}'" for path in paths)
+    return f"read_parquet([{listing}], hive_partitioning = false, union_by_name = {by_name})"
+
+
+class _Views:
+    """The views over some studies' files, in a schema of their own, each made when first needed."""
+
+    def __init__(
+        self,
+        db: duckdb.DuckDBPyConnection,
+        schema: str,
+        results: Path,
+        manifests: Sequence[Manifest],
+    ) -> None:
+        self.db, self.schema, self.results, self.manifests = db, schema, results, manifests
+        self._made: set[str] = set()
+        db.execute(f"CREATE SCHEMA {schema}")
+
+    def define(self, name: str) -> str:
+        if name not in self._made:
+            self._made.add(name)
+            query = self._over_views(name) if name in VIEWS else self._over_files(name)
+            self.db.execute(f"USE {self.schema}; CREATE VIEW {name} AS {query}")
+        return f"{self.schema}.{name}"
+
+    def use_summary(self, view: str, name: str) -> None:
+        query = f"FROM {_scan(self.results, [name])}"
+        self.db.execute(f"CREATE OR REPLACE VIEW {self.schema}.{view} AS {query}")
+
+    def _over_views(self, view: str) -> str:
+        tables = " ".join(re.findall(r"(?:FROM|JOIN)\s+(\w+)", _definition(view)))
+        for name in _mentioned(
+            tables, [*VIEWS, "published", "studies", *(f"{kind}_files" for kind in SCHEMAS)]
+        ):
+            self.define(name)
+        return _definition(view)
+
+    def _over_files(self, name: str) -> str:
+        kind, scans = name.removesuffix("_files"), []
+        if name == "published":
+            table = pa.Table.from_pylist(
+                [row for m in self.manifests for row in m.published], PUBLISHED
+            )
+        elif name == "studies":
+            rows = [{"study": m.study, "baseline": m.baseline} for m in self.manifests]
+            table = pa.Table.from_pylist(rows, pa.schema({"study": TEXT, "baseline": TEXT}))
         else:
-            tables[f"{kind}_files"] = columns.empty_table()
-    for name, table in tables.items():
-        db.from_arrow(table).create(f"{schema}.{name}")
-    for view in VIEWS:
-        query = (Path(__file__).parent / "views" / f"{view}.sql").read_text(encoding="utf-8")
-        db.execute(f"CREATE VIEW {view} AS {query}")
+            # Today's columns come first, so those that an older format lacks read as NULL.
+            table = SCHEMAS[kind].empty_table()
+            for _, alike in groupby(self.manifests, lambda manifest: manifest.format_version):
+                listed = (file for manifest in alike for file in manifest.files.get(kind, ()))
+                present = [file for file in listed if (self.results / file).exists()]
+                scans += [f"FROM {_scan(self.results, present)}"] if present else []
+        self.db.from_arrow(table).create(f"{self.schema}.{name}_rows")
+        return " UNION ALL BY NAME ".join([f"FROM {self.schema}.{name}_rows", *scans])
 
 
 def run_query(results: Path, query: str) -> "polars.DataFrame":
@@ -97,14 +145,16 @@ def run_query(results: Path, query: str) -> "polars.DataFrame":
     manifests = read_manifests(results)
     if not manifests:
         raise InputError(f"{results} holds no results; run a study first")
-    with connect(results, manifests) as db:
+    with connect(results, manifests, query) as db:
         relation = db.sql(query)
         return polars.DataFrame() if relation is None else relation.pl()
 
 
 def write_summaries(results: Path, manifest: Manifest) -> None:
     # One thread, because threaded sums differ in their last digits from run to run.
-    with connect(results, [manifest], threads=1) as db:
+    with _database(threads=1) as db:
+        views = _Views(db, "stored", results, [manifest])
         for view, name in manifest.summaries.items():
-            with atomic(results / name) as partial:
-                db.sql(f"FROM stored.{view}").write_parquet(str(partial))
+            table = db.sql(f"FROM {views.define(view)}").to_arrow_table()
+            write_tables(results / name, table.schema, [table])
+            views.use_summary(view, name)

@@ -1,8 +1,6 @@
-"""The columns of each kind of file in the store."""
+"""The columns of each kind of file in the store. A change here is a new FORMAT_VERSION."""
 
 import pyarrow as pa
-
-FORMAT_VERSION = 1
 
 TEXT, NUMBER, COUNT = pa.string(), pa.float64(), pa.int64()
 

@@ -9,25 +9,15 @@ from typing import Any
 from rarepipe.bundle import BUNDLE
 from rarepipe.errors import InputError, located, unknown
 from rarepipe.estimators import METHODS, family_of, simulation_of
-from rarepipe.experiment import Experiment
-from rarepipe.store.manifest import Manifest, read_manifests
-from rarepipe.store.query import SUMMARIES
+from rarepipe.store.manifest import RESULTS, SUMMARIES, Manifest, read_manifests
 from rarepipe.study.published import read_published
 from rarepipe.study.schema import Config, Study, read_yaml, validate
-from rarepipe.study.sweep import Point, Run, find_file, overlay, sweep
+from rarepipe.study.sweep import Point, Run, Shard, find_file, overlay, sweep
 from rarepipe.study.versions import code_version, digest
 
-RESULTS = Path("results")
 CONFIG = Path("config/config.yaml")
 STUDIES = Path("config/studies")
 SCALES = ("quick", "paper")
-
-
-@dataclass(frozen=True)
-class Shard:
-    runs: list[Run]  # several, if they read the same simulation
-    seed: int
-    allocation: str | None  # the key of the pilot, and of the allocation made from it
 
 
 @dataclass
@@ -95,19 +85,18 @@ class StudyPlan:
         version = digest(files, published, study.baseline, code_version("summary"))
         summaries = {view: f"summaries/{self.name}/{version}/{view}.parquet" for view in SUMMARIES}
         about = (self.name, study.title or self.name, study.description, study.baseline)
-        return Manifest(*about, files, summaries, published)
-
-    def check(self) -> None:
-        """Refuse any run that is still to be simulated and cannot be."""
-        pending = {
-            (run.point.id, run.label): run
-            for key, shard in self.shards.items()
-            if not self.file("shards", key).exists()
-            for run in shard.runs
+        report = {
+            "figures": study.figures,
+            "x": study.x,
+            "points": list(dict.fromkeys(run.point.id for run in self.runs)),
+            "estimators": list(dict.fromkeys(run.label for run in self.runs)),
+            "code_version": code_version("report"),
         }
-        for run in pending.values():
-            with located(f"{self.path}: estimators.{run.label} at {run.point}"):
-                Experiment(run.point.question, run.estimator, run.budget, run.no_exact).check()
+        return Manifest(*about, files, summaries, published, report)
+
+    def pending_runs(self) -> list[Run]:
+        missing = (s for key, s in self.shards.items() if not self.file("shards", key).exists())
+        return list({id(run): run for shard in missing for run in shard.runs}.values())
 
 
 def _key(names: list[object], *content: Any) -> str:

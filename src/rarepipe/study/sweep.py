@@ -31,10 +31,15 @@ _LIMITS = {"samples", "seconds", "precision"}
 class Point:
     study: str
     model: str  # as the study spells it
-    model_digest: str  # of the files that it is read from
+    files: tuple[Path, ...]  # that it is read from
+    model_digest: str
     question: Question
     eps: float | None
     rarity: str  # the formula behind `eps`
+
+    @property
+    def has_changed(self) -> bool:
+        return _files_digest(self.files) != self.model_digest
 
     @cached_property
     def id(self) -> str:
@@ -70,6 +75,23 @@ class Run:
     budget: Budget
     replications: int
     seeds: tuple[int, ...]
+    origin: Path  # the study's file
+
+    def __str__(self) -> str:
+        return f"{self.origin}: estimators.{self.label} at {self.point}"
+
+
+@dataclass(frozen=True)
+class Shard:
+    runs: list[Run]  # several, if they read the same simulation
+    seed: int
+    allocation: str | None  # the key of the pilot, and of the allocation made from it
+
+
+def _files_digest(files: tuple[Path, ...]) -> str:
+    return digest(
+        [hashlib.sha256(file.read_bytes()).hexdigest() for file in files if file.is_file()]
+    )
 
 
 Outer = TypeVar("Outer", bound=Effort)
@@ -115,15 +137,15 @@ def _runs(name: str, case: Case, path: Path) -> Iterator[Run]:
             raise InputError(f"{case.model}: no such file")
     listing = properties_file(case.property, model)[0] if case.property else None
     read = [file, listing, file and file.suffix == ".tra" and file.with_suffix(".lab")]
-    content = digest(
-        [hashlib.sha256(f.read_bytes()).hexdigest() for f in read if f and f.is_file()]
-    )
+    files = tuple(each for each in read if isinstance(each, Path))
+    content = _files_digest(files)
     for parameters in _combinations(case.parameters):
         asked = case.model_dump(include={"measure", "property", "target", "at", "terminals"})
         question = Question.of(model, parameters, **asked)
         point = Point(
             name,
             case.model,
+            files,
             content,
             question,
             _rarity(case.rarity, question),
@@ -140,7 +162,7 @@ def _runs(name: str, case: Case, path: Path) -> Iterator[Run]:
                 ]
                 swept += ["no_exact"] * (no_exact and len(effort.no_exact) > 1)
                 estimator = Estimator.of(section.method, section.sampling, options)
-                amount = (budget, effort.replications or 1, seeds)
+                amount = (budget, effort.replications or 1, seeds, path)
                 yield Run(point, " ".join([label, *swept]), estimator, no_exact, *amount)
 
 

@@ -5,6 +5,8 @@ from pathlib import Path
 from rarepipe.bundle import BUNDLE
 from rarepipe.errors import InputError
 
+_COPIED = ("config/README.md", "profiles/slurm/config.yaml")
+
 _CONFIG = """\
 # Each name is a file in config/studies/. The papers' studies come with rarepipe, and can be
 # listed here too; `rarepipe list` names them.
@@ -32,8 +34,7 @@ def create_folder(folder: Path) -> list[Path]:
     contents = {
         "config/config.yaml": _CONFIG,
         "config/studies/example.yaml": _EXAMPLE,
-        "config/README.md": (BUNDLE / "config/README.md").read_text(encoding="utf-8"),
-    }
+    } | {name: (BUNDLE / name).read_text(encoding="utf-8") for name in _COPIED}
     new = {folder / name: text for name, text in contents.items() if not (folder / name).exists()}
     try:
         for path, text in new.items():

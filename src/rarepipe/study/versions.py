@@ -15,6 +15,7 @@ _MODEL = (
     "jit.py",
     "inversion.py",
     "store/schema.py",
+    "store/files.py",
     "study/jobs.py",
 )
 _STAGES = {

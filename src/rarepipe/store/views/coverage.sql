@@ -1,7 +1,9 @@
 -- Schruben's coverage function. η* is the lowest level at which a replication's normal interval
 -- covers the truth; it is uniform if the intervals are right. It is counted in steps of 0.001.
-WITH scores AS (
-    SELECT e.study, e.model, e.parameters, e.eps, e.measure, e.point, estimator, options, e.t,
+WITH cells AS MATERIALIZED (
+    SELECT *, row_number() OVER () AS cell FROM performance WHERE exact <> 0 AND isfinite(exact)
+), scores AS (
+    SELECT cell,
         CASE WHEN std_error IS NULL THEN 40
             ELSE least(abs(estimate - exact) / greatest(std_error, 1e-9 * abs(exact)), 40)
         END AS z,
@@ -11,27 +13,27 @@ WITH scores AS (
             0.254829592 + u * (-0.284496736 + u * (1.421413741 + u * (-1.453152027 + u * 1.061405429)))
         ) AS eta
     FROM estimates e
-    JOIN exact x ON (e.study, e.point) = (x.study, x.point) AND e.t IS NOT DISTINCT FROM x.t
-    WHERE exact <> 0 AND isfinite(exact)
+    JOIN cells c ON (e.study, e.point, e.estimator) = (c.study, c.point, c.estimator)
+        AND e.t IS NOT DISTINCT FROM c.t
 ), counted AS (
-    SELECT * EXCLUDE (z, u, eta), ceil(eta * 1000) / 1000 AS eta_star, count(*) AS runs
-    FROM scores
-    GROUP BY ALL
+    SELECT cell, ceil(eta * 1000) / 1000 AS eta_star, count(*) AS runs FROM scores GROUP BY ALL
 ), steps AS (
-    SELECT *,
-        sum(runs) OVER cell AS replications,
-        sum(runs) OVER (cell ORDER BY eta_star) / replications AS reached
+    SELECT cell, eta_star,
+        runs / sum(runs) OVER (PARTITION BY cell) AS share,
+        sum(runs) OVER (PARTITION BY cell ORDER BY eta_star) / sum(runs) OVER (PARTITION BY cell)
+            AS reached
     FROM counted
-    WINDOW cell AS (PARTITION BY study, point, estimator, t)
-), levels AS (
-    SELECT unnest(range(5, 100, 5) || [99]) / 100 AS level
+), functions AS (
+    SELECT cell, level,
+        coalesce(max(reached) FILTER (eta_star <= level), 0) AS coverage,
+        max(greatest(reached - eta_star, eta_star - reached + share)) AS ks
+    FROM steps, (SELECT unnest(range(5, 100, 5) || [99]) / 100 AS level)
+    GROUP BY ALL
 )
 SELECT
-    study, model, parameters, eps, measure, point, estimator, options, t, level,
-    replications::BIGINT AS replications,
-    coalesce(max(reached) FILTER (eta_star <= level), 0) AS coverage,
-    sqrt(coverage * (1 - coverage) / replications) AS coverage_se,
-    abs(coverage - level) AS coverage_error,
-    max(greatest(reached - eta_star, eta_star - reached + runs / replications)) AS ks
-FROM steps, levels
-GROUP BY study, model, parameters, eps, measure, point, estimator, options, t, level, replications
+    study, model, parameters, eps, measure, point, estimator, options, t, level, replications,
+    f.coverage,
+    sqrt(f.coverage * (1 - f.coverage) / replications) AS coverage_se,
+    abs(f.coverage - level) AS coverage_error,
+    ks
+FROM functions f JOIN cells USING (cell)

@@ -1,22 +1,22 @@
 -- The robustness measures at each eps: from the true moments where known, and as observed.
--- Each is the median over the replications, not interpolated since it may be infinite.
+-- The observed ones are geometric means over the replications.
 WITH measured AS (
     SELECT
         study, model, parameters, eps, measure, point, sweep, estimator,
         avg((verdict = 'ok')::INT) AS ok_share,
-        quantile_disc(abs(estimate), 0.5) AS estimate,
+        geomean(nullif(abs(estimate), 0)) AS estimate,
         avg(steps / samples) AS cost,
-        [quantile_disc(true_rel_std, 0.5), quantile_disc(rel_std, 0.5)] AS rel_error,
-        [quantile_disc(true_work_rel_std, 0.5), quantile_disc(work_rel_std, 0.5)] AS work_rel_error,
+        [min(true_rel_std), geomean(nullif(rel_std, 0))] AS rel_error,
+        [min(true_work_rel_std), geomean(nullif(work_rel_std, 0))] AS work_rel_error,
         -- The absolute third moment solves no linear system; this is its lower bound.
         [
-            quantile_disc(greatest(1, abs(true_skewness)), 0.5) FILTER (true_skewness IS NOT NULL),
-            quantile_disc(berry_esseen, 0.5)
+            min(greatest(1, abs(true_skewness))) FILTER (true_skewness IS NOT NULL),
+            geomean(nullif(berry_esseen, 0))
         ] AS berry_esseen,
-        [NULL, quantile_disc(berry_esseen_fractional, 0.5)] AS berry_esseen_fractional,
-        [quantile_disc(true_variance_rel_std, 0.5), quantile_disc(variance_rel_std, 0.5)] AS variance_rel_error
+        [NULL, geomean(nullif(berry_esseen_fractional, 0))] AS berry_esseen_fractional,
+        [min(true_variance_rel_std), geomean(nullif(variance_rel_std, 0))] AS variance_rel_error
     FROM estimates
-    WHERE t IS NULL
+    WHERE t IS NULL AND samples > 0
     GROUP BY ALL
 ), by_basis AS (
     SELECT
