@@ -8,5 +8,5 @@ include: "workflow/rules/report.smk"
 rule all:
     input:
         [plan.files + plan.summaries for plan in plans.values()],
-        expand(rules.table.output, study=plans),
-        [expand(rules.figure.output, study=name, chart=names) for name, names in charts.items()],
+        rules.report.input,
+        rules.report.output,

@@ -6,42 +6,21 @@ model: tandem
 parameters: {L: 30}
 rarity: 1/L
 estimators:
-  h1:
-    method: fixed_effort
-    options:
-      importance: x2
-      effort: &efforts [1024, 4096, 16384, 65536]
-  h1_roulette:
-    method: fixed_effort
-    options:
-      importance: x2
-      roulette: 1
-      effort: *efforts
+  h1: {method: fixed_effort, options: {importance: x2, effort: [1024, 4096]}}
+  h1_roulette: {method: fixed_effort, options: {importance: x2, roulette: 1, effort: [1024, 4096]}}
   h2:
-    method: fixed_effort
-    options:
-      importance: "(x2 + min(0, x2+x1-L))/2 + L/2"
-      effort: *efforts
-  h2_roulette:
-    method: fixed_effort
-    options:
-      importance: "(x2 + min(0, x2+x1-L))/2 + L/2"
-      roulette: 1
-      effort: *efforts
+    <<: &large {method: fixed_effort, samples: 2621440}
+    options: &h2
+      importance: (x2 + min(0, x2+x1-L))/2 + L/2
+      effort: [1024, 4096, 16384, 65536]
+  h2_roulette: {<<: *large, options: {<<: *h2, roulette: 1}}
   h3:
-    method: fixed_effort
-    options:
-      importance: "x2 + min(x1, L-x2-1)*(1 - x2/L)"
-      effort: *efforts
-  h3_roulette:
-    method: fixed_effort
-    options:
-      importance: "x2 + min(x1, L-x2-1)*(1 - x2/L)"
-      roulette: 1
-      effort: *efforts
+    <<: *large
+    options: &h3 {<<: *h2, importance: "x2 + min(x1, L-x2-1)*(1 - x2/L)"}
+  h3_roulette: {<<: *large, options: {<<: *h3, roulette: 1}}
 samples: 655360
 scales:
-  paper: {samples: 13107200}
+  paper: {replications: 10}
 published: data/published/splitting_tandem.csv
 x: effort
 figures: [relative_error, work]

@@ -27,3 +27,18 @@ rule figure:
     run:
         manifest, paths = plans[wildcards.study].manifest, list(map(Path, output))
         delegate("rarepipe.report.figures:write_figure", manifest, wildcards.chart, paths)
+
+
+rule report:
+    input:
+        tables=expand(rules.table.output, study=plans),
+        figures=[
+            expand(rules.figure.output, study=name, chart=names) for name, names in charts.items()
+        ],
+    output:
+        "results/report.html",
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    run:
+        delegate("rarepipe.report.page:write_report", list(plans), Path(output[0]))

@@ -47,7 +47,7 @@ def _rel_error(evidence: Evidence) -> Floats:
 
 def too_few_hits(evidence: Evidence) -> Iterator[Objection]:
     hits = evidence.tallies[-1].nonzero
-    limits = (10, 1) if evidence.design.binary else (20, 5)
+    limits = (20, 1) if evidence.design.binary else (20, 5)
 
     def reason(r: int) -> str:
         if evidence.design.signed:

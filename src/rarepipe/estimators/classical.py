@@ -15,7 +15,7 @@ from rarepipe.models.expectation import Expectation, Function
 from rarepipe.models.python_file import users_code
 from rarepipe.options import integer, number
 
-_PILOT_SAMPLES = 10_000
+_PILOT_SAMPLES, _MIN_NONZERO = 10_000, 100
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def _needs(model: Expectation, *roles: str) -> int:
     return 2 if model.minus else 1
 
 
-def _crude(model: Expectation) -> _Uniforms:
+def _crude(model: Expectation, samples: int) -> _Uniforms:
     if not model.minus:
         return _Uniforms(partial(_quantity, model), model.dimensions, 1)
 
@@ -73,26 +73,29 @@ def _crude(model: Expectation) -> _Uniforms:
     return _Uniforms(observe, 2 * model.dimensions, 2)
 
 
-def _common(model: Expectation) -> _Uniforms:
+def _common(model: Expectation, samples: int) -> _Uniforms:
     return _Uniforms(partial(_quantity, model), model.dimensions, _needs(model, "minus"))
 
 
-def _antithetic(model: Expectation) -> _Uniforms:
+def _antithetic(model: Expectation, samples: int) -> _Uniforms:
     def observe(uniforms: Floats) -> Floats:
         return (_quantity(model, uniforms) + _quantity(model, 1 - uniforms)) / 2
 
     return _Uniforms(observe, model.dimensions, 2 * _needs(model), group=2)
 
 
-def _controlled(model: Expectation) -> _Uniforms:
+def _controlled(model: Expectation, samples: int) -> _Uniforms:
     """X − γ(C − E[C]), with γ = Cov(X, C)/Var(C) from a pilot, so that it stays unbiased."""
     steps, mean = _needs(model, "control", "control_mean") + 1, number(model.control_mean)
     plain = _Uniforms(partial(_quantity, model), model.dimensions, steps)
     pilot = plain.uniforms(
         open_stream(stream_key("control"), 0, 0), min(_PILOT_SAMPLES, plain.block)
     )
-    (variance, covariance), _ = np.cov(_call(model, "control", pilot), _quantity(model, pilot))
-    slope = covariance / variance if variance else 0.0
+    values = _quantity(model, pilot)
+    (variance, covariance), _ = np.cov(_call(model, "control", pilot), values)
+    # Of a quantity that is rarely other than 0, a correction would only hide how rarely.
+    is_rare = np.mean(values != 0) * min(len(values), samples or len(values)) < _MIN_NONZERO
+    slope = 0.0 if is_rare or not variance else covariance / variance
 
     def observe(uniforms: Floats) -> Floats:
         return _quantity(model, uniforms) - slope * (_call(model, "control", uniforms) - mean)
@@ -100,15 +103,15 @@ def _controlled(model: Expectation) -> _Uniforms:
     return _Uniforms(observe, model.dimensions, steps)
 
 
-def _conditional(model: Expectation) -> _Uniforms:
+def _conditional(model: Expectation, samples: int) -> _Uniforms:
     _needs(model, "conditional")
     return _Uniforms(partial(_call, model, "conditional"), model.dimensions, 1)
 
 
-def _design(source: Callable[[Expectation], _Uniforms], setup: Setup) -> Design:
+def _design(source: Callable[[Expectation, int], _Uniforms], setup: Setup) -> Design:
     with located("dimensions"):
         integer(1, 10**6)(setup.problem.subject.dimensions)
-    return Design([source(setup.problem.subject)], signed=True)
+    return Design([source(setup.problem.subject, setup.budget.samples)], signed=True)
 
 
 CLASSICAL_METHODS = [

@@ -102,7 +102,7 @@ class RecursiveSource(NetworkSource):
         always counted; at worst, another counts only in a trial where all its links fail."""
         first = set(np.flatnonzero((self.network.ends == self.network.terminals[0]).any(axis=1)))
         others = sum(self.failure[cut].prod() for cut in self.cuts if set(cut) != first)
-        return np.where(samples * others < 10, others, 0)
+        return np.where(samples * others < 50, others, 0)
 
 
 class _MixtureSource(NetworkSource):

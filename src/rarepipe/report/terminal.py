@@ -105,6 +105,7 @@ def describe_catalogue() -> str:
     from rarepipe.estimators import METHODS
     from rarepipe.models.catalogue import BUILT_INS
     from rarepipe.models.measures import MEASURES
+    from rarepipe.report.charts import CHARTS
     from rarepipe.sampling import SCHEMES
     from rarepipe.study.plan import study_files
 
@@ -126,6 +127,9 @@ def describe_catalogue() -> str:
         ],
         "Sampling schemes (--sampling, --option NAME=VALUE)": [
             entry(scheme.name, scheme.summary, scheme.options) for scheme in SCHEMES
+        ],
+        "Figures (the key figures of a study)": [
+            entry(name, c.title) for name, c in CHARTS.items()
         ],
         "Studies (rarepipe run --config studies=NAME)": [[f"  {s}"] for s in sorted(study_files())],
     }

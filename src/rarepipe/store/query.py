@@ -74,6 +74,10 @@ def _definition(view: str) -> str:
     return (Path(__file__).parent / "views" / f"{view}.sql").read_text(encoding="utf-8")
 
 
+def literal(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
 def _scan(results: Path, names: Sequence[str], by_name: bool = False) -> str:
     for name in names:
         if not is_sound(results / name):
@@ -81,8 +85,7 @@ def _scan(results: Path, names: Sequence[str], by_name: bool = False) -> str:
                 f"{results / name} is cut short, or is not the file that belongs there; "
                 "running its study again rebuilds it"
             )
-    paths = (glob.escape(str((results / name).absolute())).replace("'", "''") for name in names)
-    listing = ", ".join(f"'{path}'" for path in paths)
+    listing = ", ".join(literal(glob.escape(str((results / name).absolute()))) for name in names)
     return f"read_parquet([{listing}], hive_partitioning = false, union_by_name = {by_name})"
 
 

@@ -40,5 +40,6 @@ def take_over(plans: Mapping[str, StudyPlan]) -> IO[str]:
     for stored in read_manifests(RESULTS):
         outdated = stored.study in plans and stored.text() != plans[stored.study].manifest.text()
         if outdated or stored.study not in known:
+            (RESULTS / "report.html").unlink(missing_ok=True)
             manifest_path(RESULTS, stored.study).unlink()
     return held

@@ -1,0 +1,108 @@
+"""results/report.html: one page that holds every finished study, and needs no network."""
+
+import base64
+from collections.abc import Sequence
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from rarepipe.report.charts import CHARTS, chart_names
+from rarepipe.report.tables import TABLE_QUERY, brief, cell_text, spelled, study_table
+from rarepipe.store.atomic import write_text
+from rarepipe.store.manifest import RESULTS, Manifest, read_manifests
+from rarepipe.store.query import connect, literal
+
+_MAX_ROWS = 400  # on the page; the CSV has them all
+
+_SUMMARY = {
+    "totals": """
+        SELECT count(*) AS cells, sum(replications)::BIGINT AS estimates,
+            sum(samples * replications) AS samples, count(*) FILTER (ok_share < 0.5) AS distrusted
+        FROM performance""",
+    "published": """
+        SELECT count(*) AS numbers, count(*) FILTER (agrees) AS agree,
+            count(*) FILTER (NOT agrees) AS differ, count(*) FILTER (agrees IS NULL) AS timings
+        FROM comparison""",
+    "differences": """
+        SELECT study, source, reason, count(*) AS numbers FROM comparison
+        WHERE NOT agrees GROUP BY ALL ORDER BY ALL""",
+    "misses": """
+        SELECT study, source, parameters, estimator, published, exact, reason FROM comparison
+        WHERE NOT published_covers_exact ORDER BY study, eps DESC, parameters, estimator""",
+    "distrusted": """
+        SELECT study, estimator, count(*) FILTER (ok_share < 0.5) AS flagged, count(*) AS cells
+        FROM performance GROUP BY ALL HAVING flagged > 0 ORDER BY ALL""",
+}
+# Further views that a study's section shows, if it has rows in them.
+_EXTRAS = {
+    "Growth with rarity": """
+        SELECT parameters, estimator, basis, rel_error_exponent, rel_error_exponent_se,
+            work_rel_error_exponent, bounded_relative_error, vanishing_relative_error,
+            logarithmic_efficiency, bounded_relative_efficiency, bounded_normal_approximation
+        FROM robustness WHERE points > 2 ORDER BY model, parameters, estimator""",
+    "How well the verdict sorts these intervals": """
+        SELECT * EXCLUDE (study) FROM calibration WHERE cells >= 40 AND intervals >= 100 * cells
+            AND good_cells > 0 AND bad_cells > 0
+        ORDER BY no_exact""",
+    "Why estimates are not ok": """
+        SELECT parameters, estimator, first(reasons[1] ORDER BY t) AS reason FROM estimates
+        WHERE replication = 0 AND verdict <> 'ok' AND key IN (
+            SELECT arg_min(key, seed) FROM estimates WHERE replication = 0 GROUP BY point, estimator
+        )
+        GROUP BY point, parameters, estimator ORDER BY estimator, min(eps), parameters, point""",
+}
+
+
+def _figure_files(manifest: Manifest) -> dict[str, Path]:
+    return {name: Path("figures", manifest.study, f"{name}.png") for name in chart_names(manifest)}
+
+
+def _is_finished(manifest: Manifest) -> bool:
+    made: list[str | Path] = [*manifest.summaries.values(), *_figure_files(manifest).values()]
+    return all((RESULTS / name).exists() for name in made)
+
+
+def _section(manifest: Manifest) -> dict[str, Any]:
+    with connect(RESULTS, [manifest], " ".join(_EXTRAS.values()), threads=1) as db:
+        extras = {title: db.sql(query).pl() for title, query in _EXTRAS.items()}
+    figures = [
+        (
+            CHARTS[name].title,
+            base64.b64encode((RESULTS / path).read_bytes()).decode(),
+            path.with_suffix(".pdf"),
+        )
+        for name, path in _figure_files(manifest).items()
+    ]
+    return {
+        "manifest": manifest,
+        "figures": figures,
+        "table": brief(study_table(manifest)),
+        "extras": {title: rows for title, rows in extras.items() if len(rows)},
+        "query": f"{TABLE_QUERY}WHERE e.study = {literal(manifest.study)}",
+    }
+
+
+def write_report(first: Sequence[str], path: Path) -> None:
+    """The studies named `first` lead, in that order."""
+    manifests = [manifest for manifest in read_manifests(RESULTS) if _is_finished(manifest)]
+    manifests.sort(key=lambda m: first.index(m.study) if m.study in first else len(first))
+    with connect(RESULTS, manifests, " ".join(_SUMMARY.values()), threads=1) as db:
+        summary: dict[str, Any] = {
+            name: db.sql(query).pl().to_dicts() for name, query in _SUMMARY.items()
+        }
+    summary["distrusted"] = [
+        (study, list(rows))
+        for study, rows in groupby(summary["distrusted"], lambda row: row["study"])
+    ]
+    templates = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    templates.filters |= {"cell": cell_text, "spelled": spelled}
+    template = templates.from_string(Path(__file__).with_suffix(".html").read_text("utf-8"))
+    titles = {manifest.study: manifest.title for manifest in manifests}
+    sections = [_section(manifest) for manifest in manifests]
+    write_text(
+        path, template.render(**summary, titles=titles, sections=sections, max_rows=_MAX_ROWS)
+    )

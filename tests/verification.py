@@ -1,0 +1,108 @@
+"""The long statistical verification, run by `make verify`.
+
+Every method and scheme is run on a problem that suits it, over many seeds, and its 95% intervals
+must cover to within 4 binomial standard errors.
+"""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy import stats
+from support import ROOT
+
+from rarepipe.estimators import METHODS
+from rarepipe.experiment import Experiment
+from rarepipe.kernels.streams import LANES, fill_words, open_stream, stream_key
+from rarepipe.request import Budget, Estimator, Question
+from rarepipe.sampling import SCHEMES
+from rarepipe.solvers.truth import true_values
+
+SEEDS, REPLICATIONS = 20, 100
+RUIN = Question.of("ruin", {"p": 0.35, "B": 8})
+QUEUE = Question.of("mm1", {"lam": 0.5, "N": 6}, measure="mean_time")
+RARE_CDF = Question.of("mm1", {"lam": 0.5, "N": 20}, measure="cdf", at=2e6)
+NETWORK = Question.of("grid", {"eps": 0.2, "size": 3})
+FUNCTION = Question.of(f"{ROOT}/data/python/overtime.py:saving")
+RAID = (ROOT / "data/models/raid.prism", {"disks": 8, "years": 0.01})
+SCHEME_OPTIONS = {
+    "explicit": {"up": 0.6},
+    "failure_biasing": {"share": 0.6},
+    "balanced_failure_biasing": {"share": 0.7},
+    "zero_variance_approx": {"guess": "pow(0.6, B-x)"},
+    "adaptive_monte_carlo": {"rounds": 2},
+    "stochastic_approximation": {"rounds": 1, "floor": 0.2},
+    "basis_functions": {"basis": "pow(0.5, B-x); pow(0.6, B-x)"},
+}
+CASES = [
+    *(
+        (RUIN, "importance", name, SCHEME_OPTIONS.get(name))
+        for name in dict.fromkeys(s.name for s in SCHEMES)
+    ),
+    *((RUIN, name, None, None) for name in ("crude", "auto", "fixed_splitting")),
+    (RUIN, "fixed_effort", None, {"effort": 100}),
+    (RUIN, "batch_means", None, {"floor": 0.2}),
+    *((QUEUE, name, "rate_swap", None) for name in ("msis", "msis_split")),
+    *((RARE_CDF, m.name, "rate_swap", None) for m in METHODS if m.family),
+    (Question.of("mm1", {"lam": 0.5, "N": 3}, measure="quantile", at=0.7), "empirical", None, None),
+    *((NETWORK, m.name, None, None) for m in METHODS if "unreliability" in m.measures),
+    *((FUNCTION, m.name, None, None) for m in METHODS if "mean" in m.measures),
+    (Question.of("lifetime", {"T": 1e-6}), "importance", None, None),
+    *(
+        (Question.of(*RAID, property=name), "auto", None, None)
+        for name in ("mttdl", "loss_within", "left_first", "rebuilds", "unavailable")
+    ),
+]
+
+
+def test_no_method_is_left_out():
+    assert {method.name for method in METHODS} <= {method for _, method, *_ in CASES}
+
+
+@pytest.mark.parametrize(
+    "case", CASES, ids=lambda case: f"{case[1]}-{case[2] or case[0].property or ''}"
+)
+def test_coverage(case):
+    experiment = Experiment(case[0], Estimator.of(*case[1:]), Budget(samples=10_000))
+    truth = true_values(experiment.problem)[0]
+    runs = [experiment.run(seed, REPLICATIONS) for seed in range(SEEDS)]
+    covered = np.concatenate([(run["ci_low"] <= truth) & (truth <= run["ci_high"]) for run in runs])
+    expected = 1 if case[2] == "zero_variance" else 0.95
+    assert abs(covered.mean() - expected) <= 4 * np.sqrt(0.95 * 0.05 / len(covered))
+
+
+def words(key, replication, block, count):
+    drawn = np.empty(count, np.uint64)
+    fill_words(open_stream(stream_key(key), replication, block), drawn, count)
+    return drawn
+
+
+def assert_independent(uniforms):
+    """Rows are streams. All pairs' correlations are as normal as they should be, and no larger."""
+    scores = np.corrcoef(uniforms)[np.triu_indices(len(uniforms), 1)] * np.sqrt(uniforms.shape[1])
+    assert stats.kstest(scores, "norm").pvalue > 1e-4
+    assert np.abs(scores).max() < stats.norm.isf(1e-4 / len(scores))
+
+
+@pytest.mark.parametrize("lag", [0, 1, 2])
+def test_lanes_are_independent(lag):
+    lanes = (words("lanes", 0, 0, 2**24) / 2.0**64).reshape(-1, LANES).T
+    assert_independent(np.array([np.roll(lane, lag * i) for i, lane in enumerate(lanes)]))
+
+
+@pytest.mark.parametrize("bits", ["high", "low"])
+def test_shards_replications_and_blocks_are_independent(bits):
+    drawn = np.array([words(*name, 2**16) for name in itertools.product(range(6), repeat=3)])
+    assert len(np.unique(drawn)) == drawn.size
+    assert_independent((drawn if bits == "high" else drawn & np.uint64(1023)).astype(float))
+
+
+def test_first_draws_of_neighbouring_streams_are_uniform_in_pairs():
+    first = np.array([words("first", replication, 0, LANES)[0] for replication in range(400_000)])
+    cells = (first >> np.uint64(59)).astype(int)
+    assert stats.chisquare(np.bincount(32 * cells[::2] + cells[1::2])).pvalue > 1e-4
+
+
+def test_estimates_of_different_shards_are_independent():
+    experiment = Experiment(QUEUE, Estimator.of("msis", "rate_swap"), Budget(samples=1000))
+    assert_independent(np.array([experiment.run(seed, 2000)["estimate"] for seed in range(40)]))
