@@ -1,0 +1,70 @@
+"""Follows the manual in one folder, as its reader would. Blocks marked `bash` are not run."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+from support import ROOT
+
+import rarepipe
+
+PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# Each page builds on the files that the ones before it made.
+WALKS = {
+    "own model": ["docs/models.md", "docs/studies.md"],
+    "methods": ["docs/choosing.md", "docs/verdict.md"],
+    "queries": ["docs/sql.md", "README.md"],
+}
+RUNNABLE = ("sh", "console", "sql", "python")
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
+def python(folder, *arguments):
+    done = subprocess.run([sys.executable, *arguments], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, f"{arguments}\n{done.stdout}{done.stderr}"
+    return done.stdout
+
+
+@pytest.mark.parametrize("walk", WALKS)
+def test_commands_and_queries_work(walk, tmp_path):
+    shutil.copytree(ROOT / "data", tmp_path / "data")
+    for language, file, text in (block for page in WALKS[walk] for block in blocks(ROOT / page)):
+        if file:
+            (tmp_path / file).write_text(text)
+        elif language == "sh":
+            for line in text.splitlines():
+                assert "unreliable" not in python(tmp_path, "-m", *shlex.split(line))
+        elif language == "console":
+            command, *shown = text.removeprefix("$ ").splitlines()
+            printed = python(tmp_path, "-m", *shlex.split(command)).splitlines()
+            assert printed[: len(shown)] == shown
+        elif language == "sql":
+            assert len(rarepipe.sql(text, tmp_path / "results")), text
+        elif language == "python":
+            assert python(tmp_path, "-c", text)
+
+
+def test_no_page_with_commands_is_left_out():
+    walked = {ROOT / page for pages in WALKS.values() for page in pages}
+    assert walked == {page for page in PAGES if any(b[0] in RUNNABLE for b in blocks(page))}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_every_study_is_listed():
+    listed = set(re.findall(r"`(\w+)`", (ROOT / "docs/reproduction.md").read_text()))
+    assert {path.stem for path in (ROOT / "config/studies").glob("*.yaml")} <= listed
