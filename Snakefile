@@ -8,5 +8,6 @@ include: "workflow/rules/report.smk"
 rule all:
     input:
         [plan.files + plan.summaries for plan in plans.values()],
+        expand(rules.manifest.output, study=plans),
         rules.report.input,
         rules.report.output,

@@ -37,7 +37,7 @@ def test_every_view_opens(store, summarised):
 def test_it_reads_without_rarepipe():
     files = json.loads((STORE / "studies/queue.json").read_text())["files"]["shards"]
     paths = [str(STORE / name) for name in files]
-    assert duckdb.read_parquet(paths).count("estimate").fetchone() == (10,)
+    assert duckdb.read_parquet(paths).count("estimate").fetchall() == [(10,)]
     assert sorted(pl.read_parquet(paths)["eps"].unique()) == [0.1, 0.2]
 
 
