@@ -9,7 +9,7 @@ estimators:
   approximation: {sampling: stochastic_approximation, options: {paths: 20, rounds: *rounds}}
   basis:
     sampling: basis_functions
-    options: {basis: "pow(0.3, N-x); pow(0.5, N-x); pow(0.7, N-x)", paths: 10, rounds: *rounds}
+    options: {basis: "pow(0.3, N-x); pow(0.5, N-x); pow(0.7, N-x)", paths: 100, rounds: *rounds}
 samples: 1e4
 replications: 20
 x: rounds

@@ -1,8 +1,8 @@
 title: The mean likelihood ratio is no diagnostic
 description: >-
   Section 4.5.1 of Glynn, Rubino and Tuffin (2009). On the twisted random walk the mean ratio is
-  far from 1 although the estimate is exact. On the four-component system it is near 1 although
-  the estimate is wrong.
+  far from 1 although the estimate is right to seven digits. On the four-component system it is
+  near 1 although the estimate is wrong.
 samples: 1e4
 replications: 100
 cases:

@@ -5,6 +5,8 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +29,9 @@ class _Block(NamedTuple):
     size: int
 
 
+_Drawn = tuple[_Block, Floats, float, float]  # with its values, steps and CPU seconds
+
+
 def collect(
     sources: Sequence[Source],
     shares: Sequence[float],
@@ -42,7 +47,7 @@ def collect(
     for source in sources:
         _warm_up(source, key)
 
-    def draw(replication: int, block: _Block) -> tuple[_Block, Floats, float, float]:
+    def draw(replication: int, block: _Block) -> _Drawn:
         started = time.thread_time()
         stream = open_stream(key, replication, block.source * _BLOCKS_PER_SOURCE + block.number)
         return block, *sources[block.source].draw(stream, block.size), time.thread_time() - started
@@ -61,7 +66,10 @@ def collect(
             spent = [tally.seconds[replication:] for tally in tallies]
             blocks = _timed_blocks(sources, shares, spent, budget.seconds, by_clock=bool(progress))
         if progress:
-            _share_out(blocks, draw, record, progress)
+            with progress.interruptible():
+                for drawn in _share_out(blocks, partial(draw, replication), progress.threads):
+                    record(replication, *drawn)
+                    progress.show(drawn[0].done)
         else:
             for block in blocks:
                 record(replication, *draw(replication, block))
@@ -70,22 +78,19 @@ def collect(
 
 
 def _share_out(
-    blocks: Iterator[_Block],
-    draw: Callable[..., tuple[_Block, Floats, float, float]],
-    record: Callable[..., None],
-    progress: Progress,
-) -> None:
-    """Blocks are recorded in order, so the result does not depend on the number of threads."""
-    with ThreadPoolExecutor(progress.threads) as pool, progress.interruptible():
-        drawing = deque(
-            pool.submit(draw, 0, b) for _, b in zip(range(progress.threads), blocks, strict=False)
-        )
+    blocks: Iterator[_Block], draw: Callable[[_Block], _Drawn], threads: int
+) -> Iterator[_Drawn]:
+    """Blocks come back in order, so the result does not depend on the number of threads."""
+    if threads == 1:  # handing a block to a thread costs a third as much as the fastest draw
+        yield from map(draw, blocks)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        drawing = deque(pool.submit(draw, block) for block in islice(blocks, threads))
         while drawing:
             drawn = drawing.popleft().result()
             if following := next(blocks, None):
-                drawing.append(pool.submit(draw, 0, following))
-            record(0, *drawn)
-            progress.show(drawn[0].done)
+                drawing.append(pool.submit(draw, following))
+            yield drawn
 
 
 def _warm_up(source: Source, key: Words) -> None:

@@ -17,6 +17,13 @@ _FIRST_REPLICATION = f"""SELECT {_KEYS}, e.t, estimate AS y, ci_low AS low, ci_h
     QUALIFY seed = min(seed) OVER (PARTITION BY point, estimator)"""
 
 
+# Wilson's, which keeps its width where every interval covers, or none does.
+_COVERAGE_BAND = """
+    1.96 * 1.96 / replications AS k,
+    sqrt(k * coverage * (1 - coverage) + k * k / 4) AS reach,
+    (coverage + k / 2 - reach) / (1 + k) AS low, (coverage + k / 2 + reach) / (1 + k) AS high"""
+
+
 @dataclass(frozen=True)
 class Chart:
     title: str
@@ -25,6 +32,7 @@ class Chart:
     x_label: str | None = None
     log_y: bool = False
     joined: bool = True
+    reference: str = "exact"  # what the dashed line is
 
 
 CHARTS = {
@@ -54,17 +62,17 @@ CHARTS = {
     "coverage": Chart(
         "Coverage function, with its 95% band",
         "share of intervals that cover",
-        f"""SELECT {_KEYS}, t, level AS x, coverage AS y, level AS reference,
-            y - 1.96 * coverage_se AS low, y + 1.96 * coverage_se AS high
+        f"""SELECT {_KEYS}, t, level AS x, coverage AS y, level AS reference, {_COVERAGE_BAND}
         FROM coverage""",
+        reference="nominal",
         x_label="nominal level",
     ),
     "interval_coverage": Chart(
         "Coverage of the reported 95% intervals, with its own 95% band",
         "share of intervals that cover",
-        f"""SELECT {_KEYS}, t, coverage AS y, 0.95 AS reference,
-            y - 1.96 * coverage_se AS low, y + 1.96 * coverage_se AS high
+        f"""SELECT {_KEYS}, t, coverage AS y, 0.95 AS reference, {_COVERAGE_BAND}
         FROM performance""",
+        reference="nominal",
     ),
     "stages": Chart(
         "Relative variance of one fixed-effort run, with its 95% band; dashed, the formula",

@@ -11,6 +11,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 
 from rarepipe.report.charts import CHARTS, Chart
 from rarepipe.report.tables import study_rows
@@ -123,6 +124,9 @@ def _draw_panel(axes: Axes, rows: list[Row], series: list[str], chart: Chart) ->
         rows = sorted(rows, key=lambda row: row["x"])
     if numeric and not chart.x_label and _spans_decades(_column(rows, "x"), 20):
         axes.set_xscale("log")
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    elif numeric:
+        axes.locator_params(axis="x", nbins=5)
     heights = np.concatenate([_column(rows, "y"), _column(rows, "reference")])
     if chart.log_y and _spans_decades(heights, 10):
         axes.set_yscale("log")
@@ -157,7 +161,7 @@ def _draw_panel(axes: Axes, rows: list[Row], series: list[str], chart: Chart) ->
             marker=marker,
             ms=14,
             lw=1,
-            label="exact",
+            label=chart.reference,
         )
     if not numeric:
         axes.tick_params(axis="x", labelrotation=20)
