@@ -18,7 +18,7 @@ from rarepipe.cli import main
 from rarepipe.store.atomic import atomic
 from rarepipe.store.upkeep import lock
 
-STUDY = """\
+LONG = """\
 model: mm1
 parameters: {lam: 0.5, N: [5, 6, 7, 8]}
 measure: mean_time
@@ -28,7 +28,7 @@ replications: 100
 seeds: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12]
 figures: [estimates]
 """
-SMALL = STUDY.replace("[5, 6, 7, 8]", "[5, 6]").replace(", 3, 4, 5, 6, 7, 8, 9, 10, 11, 12", "")
+STUDY = LONG.replace("[5, 6, 7, 8]", "[5, 6]").replace(", 3, 4, 5, 6, 7, 8, 9, 10, 11, 12", "")
 
 
 def numbers(folder):
@@ -39,23 +39,10 @@ def numbers(folder):
     return table.rows(), estimates.rows()
 
 
-@pytest.fixture(scope="module")
-def finished(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("finished")
-    write_study(folder, SMALL)
-    run_workflow(folder)
-    return folder
-
-
-@pytest.fixture
-def folder(finished, tmp_path):
-    return shutil.copytree(finished, tmp_path / "copy")
-
-
 def test_ten_kills_change_no_number_and_repeat_no_shard(tmp_path):
     undisturbed, disturbed = tmp_path / "a", tmp_path / "b"
     for folder in (undisturbed, disturbed):
-        write_study(folder, STUDY)
+        write_study(folder, LONG)
     run_workflow(undisturbed)
     random, finished = np.random.default_rng(1), {}
     for kill in range(10):
@@ -131,7 +118,7 @@ def test_a_live_lock_is_respected(folder):
 
 
 def test_clean_removes_only_what_is_stale(folder, monkeypatch, capsys):
-    write_study(folder, SMALL.replace("[5, 6]", "[5]"))
+    write_study(folder, STUDY.replace("[5, 6]", "[5]"))
     run_workflow(folder)
     (folder / "results/shards/notes.txt").write_text("mine")
     before = numbers(folder)
@@ -148,7 +135,7 @@ def test_clean_removes_only_what_is_stale(folder, monkeypatch, capsys):
 
 def test_a_cluster_gives_the_same_numbers(finished, tmp_path):
     """The Slurm profile's groups and the rules' resources, with a script in the place of sbatch."""
-    write_study(tmp_path, SMALL)
+    write_study(tmp_path, STUDY)
     submit = tmp_path / "submit"
     submit.write_text('#!/bin/sh\necho "$1 $2" >> submitted\nsh "$3" >> jobs.log 2>&1 &\necho $!\n')
     submit.chmod(0o755)

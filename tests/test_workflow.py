@@ -6,7 +6,6 @@ import subprocess
 import sys
 import zipfile
 
-import pytest
 from support import ROOT, close, run_workflow, stamps, write_study
 
 import rarepipe
@@ -24,19 +23,6 @@ seeds: [1]
 figures: [estimates]
 """
 NUMBERS = "SELECT eps, seed, replication, estimate, std_error, steps FROM estimates ORDER BY ALL"
-
-
-@pytest.fixture(scope="module")
-def finished(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("finished")
-    write_study(folder, STUDY)
-    run_workflow(folder)
-    return folder
-
-
-@pytest.fixture
-def folder(finished, tmp_path):
-    return shutil.copytree(finished, tmp_path / "it's a [copy]")
 
 
 def query(folder, text):

@@ -38,6 +38,7 @@ _HOURS = {
     **{"week": 168.0, "fit": 1e9},
 }
 _TIMED = ("failure_rate", "mttf", "repair_rate", "mttr")
+_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
 
 
 def _roles(header: list[str]) -> list[tuple[str, int, str]]:
@@ -109,6 +110,8 @@ def component_model(
     for i, (line, row) in enumerate(table.rows, start=1):
         cells = {role: (row[position], hours) for role, (position, hours) in columns.items()}
         with located(f"{path}:{line}"), located(cells["name"][0] or "this row"):
+            if _TOTAL.fullmatch(cells["name"][0]):
+                raise InputError("this row looks like a sum, not a component; remove or rename it")
             with located("count"):
                 count = integer(1, 10**6)(float(read_number(cells["count"][0], table.delimiter)))
             with located("needed"):

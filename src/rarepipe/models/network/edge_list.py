@@ -53,7 +53,7 @@ def from_table(path: Path, table: Table) -> Topology:
 def _refuse_unknown_header(path: Path, table: Table) -> None:
     """A first row whose names never come again is a header or a title, not a link."""
     if not table.rows:
-        raise InputError(f"{path}:1: the file has no links")
+        raise InputError(f"{path}:1: the file has no links, and no components")
     line, first = table.rows[0]
     uses = Counter(name for _, cells in table.rows for name in cells[:2])
     if len(table.rows) > 1 and all(uses[name] == 1 and not name.isdigit() for name in first[:2]):

@@ -1,0 +1,18 @@
+import shutil
+
+import pytest
+from support import run_workflow, write_study
+
+
+@pytest.fixture(scope="module")
+def finished(request, tmp_path_factory):
+    """A folder in which the test module's STUDY has been run."""
+    folder = tmp_path_factory.mktemp("finished")
+    write_study(folder, request.module.STUDY)
+    run_workflow(folder)
+    return folder
+
+
+@pytest.fixture
+def folder(finished, tmp_path):
+    return shutil.copytree(finished, tmp_path / "it's a [copy]")
