@@ -147,3 +147,14 @@ def test_an_infinite_mean_is_reported_as_infinite(tmp_path, counter):
     model = write_model(tmp_path, f"ctmc module m x:[0..9] init 1; {counter} {walk} endmodule")
     result = rarepipe.estimate(model, property="T=? [ F x=9 ]")
     assert (result.estimate, result.verdict) == (np.inf, "ok")
+
+
+def test_extensions_in_capitals(tmp_path):
+    write_model(tmp_path, '0="init" 1="end"\n0: 0\n1: 1\n', "M.LAB")
+    matrix = write_model(tmp_path, "2 1\n0 1 0.25\n", "M.TRA")
+    assert rarepipe.exact(matrix, target="end", measure="mean_time").exact == 4
+    write_model(tmp_path, '"wait": T=? [ F x ];', "P.PROPS")
+    model = write_model(
+        tmp_path, "ctmc module m x : bool; [] !x -> 2 : (x'=true); endmodule", "P.SM"
+    )
+    assert rarepipe.exact(model, property="wait").exact == 0.5

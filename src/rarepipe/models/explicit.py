@@ -21,7 +21,7 @@ from rarepipe.models.expressions import ZERO, Expr, apply, constant, lookup, var
 from rarepipe.models.prism.reader import SUM_TOLERANCE
 from rarepipe.models.prism.scope import Scope
 from rarepipe.models.state_space import MAX_STATES
-from rarepipe.models.text import read_text
+from rarepipe.models.text import companion, read_text
 from rarepipe.options import Option, integer, number, one_of, read_options
 
 MAX_DEGREE = 2000
@@ -116,7 +116,7 @@ def _lines(text: str) -> list[tuple[int, str]]:
 
 
 def read_explicit(path: Path, parameters: Mapping[str, Any]) -> tuple[Chain, str, list[str]]:
-    text = read_text(path.with_suffix(".tra"))
+    text = read_text(companion(path, ".tra"))
     (line_number, header), *rows = _lines(text) or [(1, "")]
     with located(f"{path}:{line_number}"):
         if len(header.split()) != 2:
@@ -137,7 +137,7 @@ def read_explicit(path: Path, parameters: Mapping[str, Any]) -> tuple[Chain, str
     declared = re.match(r"\s*#.*\((DTMC|CTMC)\)", text)
     parameters = ({"type": declared[1].lower()} if declared else {}) | dict(parameters)
     matrix = coo_array((entries[:, 2], entries[:, :2].T.astype(int)), (size, size))
-    label_path = path.with_suffix(".lab")
+    label_path = companion(path, ".lab")
     return from_matrix(
         matrix, parameters, str(path), _labels(label_path, size) if label_path.exists() else {}
     )

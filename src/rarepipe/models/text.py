@@ -15,6 +15,13 @@ _MARKS = [  # UTF-32 first: its little-endian mark starts like UTF-16's
 ]
 
 
+def companion(path: Path, suffix: str) -> Path:
+    """The file of the same name with `suffix`, which may be in capitals."""
+    choices = [path.with_suffix(each) for each in (path.suffix, suffix, suffix.upper())]
+    found = (each for each in choices if each.suffix.lower() == suffix and each.is_file())
+    return next(found, path.with_suffix(suffix))
+
+
 def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     """The file's text with Unix line ends, whichever way an editor saved it."""
     if not path.is_file():

@@ -18,6 +18,7 @@ from rarepipe.models.prism.properties import properties_file
 from rarepipe.models.prism.scope import Scope
 from rarepipe.models.prism.syntax import parse_expression
 from rarepipe.models.python_file import split_model
+from rarepipe.models.text import companion
 from rarepipe.options import plain
 from rarepipe.request import DEFAULT_SEED, Budget, Estimator, Question
 from rarepipe.study.schema import Case, Effort, Study
@@ -136,7 +137,7 @@ def _runs(name: str, case: Case, path: Path) -> Iterator[Run]:
         if file and not file.is_file():
             raise InputError(f"{case.model}: no such file")
     listing = properties_file(case.property, model)[0] if case.property else None
-    read = [file, listing, file and file.suffix == ".tra" and file.with_suffix(".lab")]
+    read = [file, listing, file and file.suffix.lower() == ".tra" and companion(file, ".lab")]
     files = tuple(each for each in read if isinstance(each, Path))
     content = _files_digest(files)
     for parameters in _combinations(case.parameters):

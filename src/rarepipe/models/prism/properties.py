@@ -12,7 +12,7 @@ from rarepipe.models.expressions import FALSE, ZERO, Expr, apply
 from rarepipe.models.prism.reader import declare_constants, declare_labels
 from rarepipe.models.prism.scope import Scope
 from rarepipe.models.prism.syntax import MAX_MODEL_BYTES, parse
-from rarepipe.models.text import read_text
+from rarepipe.models.text import companion, read_text
 
 SUFFIXES = (".props", ".pctl", ".prctl", ".csl")
 _SUPPORTED = (
@@ -63,12 +63,12 @@ def properties_file(spelling: str, model: Any) -> tuple[Path | None, str | None]
     if "[" in spelling or "=" in spelling:
         return None, None
     file, _, name = spelling.rpartition(":")
-    if Path(spelling).suffix in SUFFIXES:
+    if Path(spelling).suffix.lower() in SUFFIXES:
         return Path(spelling), None
     if file:
         return Path(file), name.strip('"')
     beside = (
-        [Path(model).with_suffix(suffix) for suffix in SUFFIXES]
+        [companion(Path(model), suffix) for suffix in SUFFIXES]
         if isinstance(model, str | Path)
         else []
     )
