@@ -8,7 +8,7 @@ import sys
 
 import numpy as np
 import pytest
-from support import ROOT, SHARED, assert_agrees, pairs, reference
+from support import ROOT, SHARED, assert_agrees, pairs, reference, write_model
 
 import rarepipe
 from rarepipe.cli import main
@@ -113,3 +113,20 @@ def test_no_progress_bar_in_a_pipe():
         [sys.executable, "-m", "rarepipe", *LONG_RUN.split(), "0.6"], capture_output=True
     )
     assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_a_way_to_the_target_that_starts_unlikely_is_not_dropped(tmp_path):
+    """Both arms are 60 coin tosses long, and the budget sees only their first steps."""
+    arms = """dtmc module m x : [-61..61] init 0;
+        [] x=0 -> 0.7 : (x'=-1) + 0.3 : (x'=1);
+        [] x!=0 & x>-61 & x<61 -> 0.5 : (x'=x+(x>0 ? 1 : -1)) + 0.5 : (x'=0);
+    endmodule"""
+    result = rarepipe.estimate(
+        write_model(tmp_path, arms),
+        measure="probability",
+        target="x=-61 | x=61",
+        sampling="guided",
+        options={"budget": 12},
+        samples=1e4,
+    )
+    assert_agrees(result, 0.5**60, 0.05)

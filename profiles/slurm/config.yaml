@@ -1,4 +1,4 @@
-# rarepipe run --profile profiles/slurm
+# rarepipe run --profile profiles/slurm --cores 4, where --cores is the size of each cluster job
 executor: slurm
 jobs: 100
 latency-wait: 60

@@ -1,5 +1,6 @@
 """The explored part of a chain, and linear systems over it."""
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -21,12 +22,26 @@ from rarepipe.solvers.elimination import DivergentError, Elimination
 _MAX_STATES, _MAX_CELLS = 40_000, 4_000_000
 _GREEDY = 1000.0  # a slope that no path's cost outweighs
 _MAX_OPERATIONS = 2e9
+_UNFOUND_SHARE = 0.1
 
 
 class Goal(NamedTuple):
     gap: Expr
     start: float  # the gap in the initial state
     slope: float  # −log probability per unit of gap, along the best path found
+    found: bool  # whether that path closes the gap
+
+
+def _hedged(goals: list[Goal]) -> list[Goal]:
+    """A slope from the first steps of a long way can be off by orders of magnitude at its end.
+    So the goals that were not found keep a share of the paths, however unlikely they look."""
+    unfound = sum(not goal.found for goal in goals)
+    cheapest = min(goal.slope * goal.start for goal in goals)
+    ceiling = cheapest + math.log(max(unfound, 1) / _UNFOUND_SHARE)
+    return [
+        goal if goal.found else goal._replace(slope=min(goal.slope, ceiling / goal.start))
+        for goal in goals
+    ]
 
 
 class Region:
@@ -44,7 +59,7 @@ class Region:
             compile_updates([{len(chain.variables): gap} for gap in self._gaps]),
         ]
         addresses = np.array([function.address for function in self._functions])
-        self.goals = self._explore(addresses, room)[: len(aims)]
+        self.goals = _hedged(self._explore(addresses, room)[: len(aims)])
         self.rates, self.successor = link_region(
             addresses, self.states, self.slots, len(chain.moves)
         )
@@ -77,7 +92,9 @@ class Region:
         for index, (gap, start) in enumerate(zip(self._gaps, starts, strict=True)):
             reached, cost = run(index, _GREEDY, room / 2 / len(starts))
             slope = cost / (start - reached) if reached < start else cost
-            goals.append(Goal(gap, start, float(np.clip(slope, 1e-3, 99))))
+            goals.append(
+                Goal(gap, start, float(np.clip(slope, 1e-3, 99)), min(reached, start) <= 0)
+            )
         share = 0.75 * (room - size) / len(goals)
         for index, goal in enumerate(goals):
             run(index, goal.slope, share)
