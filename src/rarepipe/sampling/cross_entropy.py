@@ -31,6 +31,7 @@ from rarepipe.sampling.steps import Steps, Values
 
 _MAX_MOVES_WITH_CONTEXTS = 6
 _MAX_LEVELS = 100
+_MAX_STEPS_PER_PATH = 100_000  # over all rounds
 _MIN_ELITE = 5
 _BOOST = 10  # for the moves that paths hardly take, while too few make progress
 
@@ -52,11 +53,19 @@ def _learn(cycle: Cycle, options: Mapping[str, Any]) -> tuple[Floats, Floats]:
         compile_values([status_of(cycle), importance_function(cycle, options["importance"])]),
     ]
     addresses = np.array([function.address for function in functions])
-    factors, level, at_target = np.ones((contexts, len(chain.moves))), -np.inf, 0
+    factors, level, at_target, steps = np.ones((contexts, len(chain.moves))), -np.inf, 0, 0.0
 
     def sample(until: float, round: int, part: int) -> Any:
+        nonlocal steps
+        if steps > _MAX_STEPS_PER_PATH * options["paths"]:
+            raise InputError(
+                f"cross_entropy gave up after {steps:.0e} steps of learning, since its paths "
+                "are too long. Try another sampling scheme"
+            )
         stream = learning_stream(options, round, part)
-        return tilted_paths(addresses, chain.initial, factors, until, stream, options["paths"])
+        drawn = tilted_paths(addresses, chain.initial, factors, until, stream, options["paths"])
+        steps += drawn[-1][-1].sum()
+        return drawn
 
     for round in range(_MAX_LEVELS + options["rounds"]):
         if level < np.inf:
