@@ -8,7 +8,7 @@ import sys
 
 import numpy as np
 import pytest
-from support import ROOT, SHARED, assert_agrees, pairs, reference, write_model
+from support import ROOT, SHARED, assert_agrees, close, pairs, reference, write_model
 
 import rarepipe
 from rarepipe.cli import main
@@ -130,3 +130,13 @@ def test_a_way_to_the_target_that_starts_unlikely_is_not_dropped(tmp_path):
         samples=1e4,
     )
     assert_agrees(result, 0.5**60, 0.05)
+
+
+@pytest.mark.parametrize("sampling", ["rate_swap", "zero_variance"])
+def test_a_large_graph_is_tabled_only_if_the_scheme_needs_it(monkeypatch, sampling):
+    monkeypatch.setattr("rarepipe.estimators.cycle_source._MAX_TABLED_EDGES", 5)
+    if sampling == "rate_swap":
+        monkeypatch.delattr("rarepipe.estimators.cycle_source.PathTables")
+    result = rarepipe.estimate("ruin", {"p": 1 / 3, "B": 10}, sampling=sampling, samples=1e4)
+    assert result.estimate == close(1 / 1023, 4 * max(result.std_error * 1023, 1e-9))
+    assert result.rel_half_width < 0.05

@@ -34,6 +34,8 @@ from rarepipe.sampling.scheme import Weighting, chances
 from rarepipe.sampling.steps import GraphSteps
 from rarepipe.sampling.symbolic import symbolic_weights
 
+_MAX_TABLED_EDGES = 1_000_000  # larger tables take gigabytes, and miss the cache at every draw
+
 
 class InfiniteMeanError(InputError):
     def __init__(self) -> None:
@@ -125,12 +127,24 @@ class CycleSource(PathSource):
             if self.lossless and self._guide.loses:
                 raise InfiniteMeanError
             self.notes, self.block = [self._guide.note], 2**10
-        elif math.isinf(cycle.horizon) and cycle.enumerable:
-            steps = GraphSteps(cycle, cycle.graph)
-            self.chance, self.notes = chances(steps, self.weights, self.needed_ends), steps.notes
-        elif self.weights:
+        elif math.isfinite(cycle.horizon) or not cycle.enumerable:
+            self._generate_law()
+        elif len(cycle.graph.source) <= _MAX_TABLED_EDGES:
+            self._tabulate_law()
+        else:
+            try:
+                self._generate_law()
+            except InputError:  # the scheme needs the whole graph
+                self._tabulate_law()
+
+    def _tabulate_law(self) -> None:
+        steps = GraphSteps(self.cycle, self.cycle.graph)
+        self.chance, self.notes = chances(steps, self.weights, self.needed_ends), steps.notes
+
+    def _generate_law(self) -> None:
+        if self.weights:
             weights, may_vanish, self.notes = symbolic_weights(
-                cycle, self.weights, self.needed_ends
+                self.cycle, self.weights, self.needed_ends
             )
             self._law = Law(weights, may_vanish, self.sampled)
 
