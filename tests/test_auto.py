@@ -140,3 +140,8 @@ def test_a_large_graph_is_tabled_only_if_the_scheme_needs_it(monkeypatch, sampli
     result = rarepipe.estimate("ruin", {"p": 1 / 3, "B": 10}, sampling=sampling, samples=1e4)
     assert result.estimate == close(1 / 1023, 4 * max(result.std_error * 1023, 1e-9))
     assert result.rel_half_width < 0.05
+
+
+def test_guided_paths_may_pass_through_their_start():
+    result = rarepipe.estimate("ruin", {"p": 1 / 3, "B": 10}, sampling="guided", samples=1e4)
+    assert_agrees(result, 1 / 1023, 0.002)

@@ -25,13 +25,14 @@ RARE_CDF = Question.of("mm1", {"lam": 0.5, "N": 20}, measure="cdf", at=2e6)
 NETWORK = Question.of("grid", {"eps": 0.2, "size": 3})
 FUNCTION = Question.of(f"{ROOT}/data/python/overtime.py:saving")
 RAID = (ROOT / "data/models/raid.prism", {"disks": 8, "years": 0.01})
+# The learners are held back: with no variance left, every interval would cover.
 SCHEME_OPTIONS = {
     "explicit": {"up": 0.6},
     "failure_biasing": {"share": 0.6},
     "balanced_failure_biasing": {"share": 0.7},
     "zero_variance_approx": {"guess": "pow(0.6, B-x)"},
     "adaptive_monte_carlo": {"rounds": 2},
-    "stochastic_approximation": {"rounds": 1, "floor": 0.2},
+    "stochastic_approximation": {"rounds": 1, "paths": 10},
     "basis_functions": {"basis": "pow(0.5, B-x); pow(0.6, B-x)"},
 }
 CASES = [
@@ -41,7 +42,7 @@ CASES = [
     ),
     *((RUIN, name, None, None) for name in ("crude", "auto", "fixed_splitting")),
     (RUIN, "fixed_effort", None, {"effort": 100}),
-    (RUIN, "batch_means", None, {"floor": 0.2}),
+    (RUIN, "batch_means", None, {"floor": 0.4}),
     *((QUEUE, name, "rate_swap", None) for name in ("msis", "msis_split")),
     *((RARE_CDF, m.name, "rate_swap", None) for m in METHODS if m.family),
     (Question.of("mm1", {"lam": 0.5, "N": 3}, measure="quantile", at=0.7), "empirical", None, None),

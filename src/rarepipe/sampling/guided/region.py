@@ -63,7 +63,7 @@ class Region:
         self.rates, self.successor = link_region(
             addresses, self.states, self.slots, len(chain.moves)
         )
-        if not cycle.renews:
+        if math.isfinite(cycle.horizon):  # the guide solves for one excursion from the start
             self.successor[self.successor == 0] = -1 - RENEWED
         self.is_enabled = self.rates > 0
         self.leaves = self.is_enabled & (self.successor == OUTSIDE)
