@@ -134,7 +134,7 @@ def test_a_way_to_the_target_that_starts_unlikely_is_not_dropped(tmp_path):
 
 @pytest.mark.parametrize("sampling", ["rate_swap", "zero_variance"])
 def test_a_large_graph_is_tabled_only_if_the_scheme_needs_it(monkeypatch, sampling):
-    monkeypatch.setattr("rarepipe.estimators.cycle_source._MAX_TABLED_EDGES", 5)
+    monkeypatch.setattr("rarepipe.estimators.cycle_source._MAX_TABLED_CHOICES", 5)
     if sampling == "rate_swap":
         monkeypatch.delattr("rarepipe.estimators.cycle_source.PathTables")
     result = rarepipe.estimate("ruin", {"p": 1 / 3, "B": 10}, sampling=sampling, samples=1e4)
@@ -145,3 +145,9 @@ def test_a_large_graph_is_tabled_only_if_the_scheme_needs_it(monkeypatch, sampli
 def test_guided_paths_may_pass_through_their_start():
     result = rarepipe.estimate("ruin", {"p": 1 / 3, "B": 10}, sampling="guided", samples=1e4)
     assert_agrees(result, 1 / 1023, 0.002)
+
+
+def test_a_long_forced_run_is_still_tabled():
+    model, asked = ("cascade", {"eps": 0.009, "r": 3}), {"measure": "mean_time"}
+    result = rarepipe.estimate(*model, **asked, method="msis_split", sampling="failure_biasing")
+    assert_agrees(result, rarepipe.exact(*model, **asked).exact, 1e-4)

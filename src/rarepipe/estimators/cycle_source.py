@@ -34,7 +34,9 @@ from rarepipe.sampling.scheme import Weighting, chances
 from rarepipe.sampling.steps import GraphSteps
 from rarepipe.sampling.symbolic import symbolic_weights
 
-_MAX_TABLED_EDGES = 1_000_000  # larger tables take gigabytes, and miss the cache at every draw
+# Edges beyond one per node, since a forced run of any length is a single entry. Larger tables take
+# gigabytes, and miss the cache at every draw.
+_MAX_TABLED_CHOICES = 1_000_000
 
 
 class InfiniteMeanError(InputError):
@@ -129,7 +131,7 @@ class CycleSource(PathSource):
             self.notes, self.block = [self._guide.note], 2**10
         elif math.isfinite(cycle.horizon) or not cycle.enumerable:
             self._generate_law()
-        elif len(cycle.graph.source) <= _MAX_TABLED_EDGES:
+        elif len(cycle.graph.source) - cycle.graph.size <= _MAX_TABLED_CHOICES:
             self._tabulate_law()
         else:
             try:
