@@ -32,7 +32,9 @@ STUDY = LONG.replace("[5, 6, 7, 8]", "[5, 6]").replace(", 3, 4, 5, 6, 7, 8, 9, 1
 
 
 def numbers(folder):
-    table = pl.read_csv(folder / "results/tables/s.csv").drop("cpu_seconds", "wnrv_seconds")
+    table = pl.read_csv(folder / "results/tables/s.csv", glob=False).drop(
+        "cpu_seconds", "wnrv_seconds"
+    )
     estimates = rarepipe.sql(
         "SELECT estimate, ci_low FROM estimates ORDER BY ALL", folder / "results"
     )
