@@ -10,11 +10,12 @@ from rarepipe.errors import located, unknown
 from rarepipe.store.manifest import Manifest
 
 _KEYS = "point, model, parameters, eps, measure, estimator, options"
+_FROM_FIRST_RUN = """FROM estimates e WHERE replication = 0
+    QUALIFY seed = min(seed) OVER (PARTITION BY point, estimator)"""
 _FIRST_REPLICATION = f"""SELECT {_KEYS}, e.t, estimate AS y, ci_low AS low, ci_high AS high,
         (SELECT exact FROM exact x WHERE x.point = e.point AND x.t IS NOT DISTINCT FROM e.t)
             AS reference
-    FROM estimates e WHERE replication = 0
-    QUALIFY seed = min(seed) OVER (PARTITION BY point, estimator)"""
+    {_FROM_FIRST_RUN}"""
 
 
 # Wilson's, which keeps its width where every interval covers, or none does.
@@ -22,6 +23,10 @@ _COVERAGE_BAND = """
     1.96 * 1.96 / replications AS k,
     sqrt(k * coverage * (1 - coverage) + k * k / 4) AS reach,
     (coverage + k / 2 - reach) / (1 + k) AS low, (coverage + k / 2 + reach) / (1 + k) AS high"""
+
+
+def _normal_band(std_error: str) -> str:
+    return f"y - 1.96 * {std_error} AS low, y + 1.96 * {std_error} AS high"
 
 
 @dataclass(frozen=True)
@@ -90,9 +95,8 @@ CHARTS = {
         "Mean likelihood ratio of one replication, with its 95% interval",
         "mean likelihood ratio",
         f"""SELECT {_KEYS}, t, mean_weight AS y, 1 AS reference,
-            y - 1.96 * mean_weight_error AS low, y + 1.96 * mean_weight_error AS high
-        FROM estimates WHERE replication = 0
-        QUALIFY seed = min(seed) OVER (PARTITION BY point, estimator)""",
+            {_normal_band("mean_weight_error")}
+        {_FROM_FIRST_RUN}""",
         log_y=True,
     ),
     "calibration": Chart(
@@ -111,20 +115,20 @@ CHARTS = {
         "Bias over the true value, with its 95% band",
         "bias / exact",
         f"""SELECT {_KEYS}, t, rel_bias AS y, 0 AS reference,
-            y - 1.96 * bias_se / exact AS low, y + 1.96 * bias_se / exact AS high
+            {_normal_band("bias_se / exact")}
         FROM performance""",
     ),
     "absolute_bias": Chart(
         "Bias, with its 95% band",
         "bias",
         f"""SELECT {_KEYS}, t, bias AS y, 0 AS reference,
-            y - 1.96 * bias_se AS low, y + 1.96 * bias_se AS high
+            {_normal_band("bias_se")}
         FROM performance""",
     ),
     "mse": Chart(
         "Mean squared error, with its 95% band",
         "MSE",
-        f"""SELECT {_KEYS}, t, mse AS y, y - 1.96 * mse_se AS low, y + 1.96 * mse_se AS high
+        f"""SELECT {_KEYS}, t, mse AS y, {_normal_band("mse_se")}
         FROM performance""",
         log_y=True,
     ),
