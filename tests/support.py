@@ -7,9 +7,12 @@ from pathlib import Path
 
 import pytest
 
+from rarepipe.core.request import Request
+from rarepipe.engine.run import prepare, run
+
 ROOT = Path(__file__).parents[1]
-SHARED = ROOT.parent / "shared"
-needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is absent")
+DATA = ROOT / "tests/data"
+OTHERS_FILES = ROOT.parent / "shared"
 
 # The reference tables' names for sampling schemes.
 SCHEMES = {
@@ -25,12 +28,27 @@ SCHEMES = {
 
 
 def reference(name):
-    """Parametrises a test with the rows of a table in ../shared, or skips it."""
-    if not SHARED.is_dir():
-        return pytest.mark.skip(reason="../shared is absent")
-    with (SHARED / name).open(encoding="utf-8") as file:
+    """Parametrises a test with the rows of a table in tests/data."""
+    with (DATA / name).open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
     return pytest.mark.parametrize("row", rows, ids=lambda row: " ".join(list(row.values())[:4]))
+
+
+def data_file(name):
+    """A file of ours, or else one of other people's, without which the test is skipped."""
+    for folder in (DATA, OTHERS_FILES):
+        if (folder / name).is_file():
+            return folder / name
+    pytest.skip(f"{name} is other people's, and is not in ../shared")
+
+
+def plan_of(question, estimator, budget, no_exact=False):
+    return prepare(Request(question, estimator, budget, no_exact))
+
+
+def rows_of(plan, seed, replications=1, progress=None):
+    (rows,) = run([plan], seed, replications, progress=progress)
+    return rows
 
 
 def pairs(text):

@@ -9,13 +9,13 @@ import itertools
 import numpy as np
 import pytest
 from scipy import stats
-from support import ROOT
+from support import ROOT, plan_of, rows_of
 
-from rarepipe.estimators import METHODS
-from rarepipe.experiment import Experiment
+from rarepipe.core.request import Budget, Estimator, Question
+from rarepipe.estimators.registry import METHODS
 from rarepipe.kernels.streams import LANES, fill_words, open_stream, stream_key
-from rarepipe.request import Budget, Estimator, Question
-from rarepipe.sampling import SCHEMES
+from rarepipe.models.kinds import Kind
+from rarepipe.sampling.registry import SCHEMES
 from rarepipe.solvers.truth import true_values
 
 SEEDS, REPLICATIONS = 20, 100
@@ -46,8 +46,8 @@ CASES = [
     *((QUEUE, name, "rate_swap", None) for name in ("msis", "msis_split")),
     *((RARE_CDF, m.name, "rate_swap", None) for m in METHODS if m.family),
     (Question.of("mm1", {"lam": 0.5, "N": 3}, measure="quantile", at=0.7), "empirical", None, None),
-    *((NETWORK, m.name, None, None) for m in METHODS if "unreliability" in m.measures),
-    *((FUNCTION, m.name, None, None) for m in METHODS if "mean" in m.measures),
+    *((NETWORK, m.name, None, None) for m in METHODS if Kind.NETWORK in m.kinds),
+    *((FUNCTION, m.name, None, None) for m in METHODS if Kind.EXPECTATION in m.kinds),
     (Question.of("lifetime", {"T": 1e-6}), "importance", None, None),
     *(
         (Question.of(*RAID, property=name), "auto", None, None)
@@ -64,9 +64,9 @@ def test_no_method_is_left_out():
     "case", CASES, ids=lambda case: f"{case[1]}-{case[2] or case[0].property or ''}"
 )
 def test_coverage(case):
-    experiment = Experiment(case[0], Estimator.of(*case[1:]), Budget(samples=10_000))
+    experiment = plan_of(case[0], Estimator.of(*case[1:]), Budget(samples=10_000))
     truth = true_values(experiment.problem)[0]
-    runs = [experiment.run(seed, REPLICATIONS) for seed in range(SEEDS)]
+    runs = [rows_of(experiment, seed, REPLICATIONS) for seed in range(SEEDS)]
     covered = np.concatenate([(run["ci_low"] <= truth) & (truth <= run["ci_high"]) for run in runs])
     expected = 1 if case[2] == "zero_variance" else 0.95
     assert abs(covered.mean() - expected) <= 4 * np.sqrt(0.95 * 0.05 / len(covered))
@@ -105,5 +105,7 @@ def test_first_draws_of_neighbouring_streams_are_uniform_in_pairs():
 
 
 def test_estimates_of_different_shards_are_independent():
-    experiment = Experiment(QUEUE, Estimator.of("msis", "rate_swap"), Budget(samples=1000))
-    assert_independent(np.array([experiment.run(seed, 2000)["estimate"] for seed in range(40)]))
+    experiment = plan_of(QUEUE, Estimator.of("msis", "rate_swap"), Budget(samples=1000))
+    assert_independent(
+        np.array([rows_of(experiment, seed, 2000)["estimate"] for seed in range(40)])
+    )

@@ -1,68 +1,63 @@
 """The Python interface. The heavy imports wait for a call, so that `--help` is quick."""
 
-import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, fields
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict, TypeVar, Unpack, overload
 
-from rarepipe.errors import InputError, located
-from rarepipe.options import integer
-from rarepipe.request import DEFAULT_SEED, Budget, Estimator, Question
+from rarepipe.core.errors import InputError, located
+from rarepipe.core.options import integer
+from rarepipe.core.request import DEFAULT_SEED, Budget, Estimator, Question, Request
+from rarepipe.engine.results import Estimate, Exact, defined, estimate_from
 
 if TYPE_CHECKING:
     import polars
 
+Result = TypeVar("Result")
+Parameters = Mapping[str, Any] | None
+Points = list[float] | tuple[float, ...]
 
-@dataclass(frozen=True)
-class Estimate:
-    """An estimate with its 95% interval and verdict. What is undefined is None."""
 
-    measure: str
-    t: float | None
-    estimate: float | None
-    std_error: float | None
-    ci_low: float | None
-    ci_high: float | None
-    rel_std: float | None
-    rel_half_width: float | None
-    samples: int
-    hits: int
-    steps: int
-    cpu_seconds: float
-    verdict: str
-    reasons: list[str]
-    notes: list[str]
-    interrupted: bool
-    exact: float | None
-    method: str
+class _ExactKeywords(TypedDict, total=False):
+    """For type checkers, which learn from `at` whether the result is a list."""
+
+    measure: str | None
+    property: str | None
+    target: str | Sequence[int] | None
+    terminals: str | Sequence[Any] | None
+    method: str | None
     sampling: str | None
-    true_rel_std: float | None
-    samples_needed: float | None
-    effective_samples: float | None
-    tail_index: float | None
-    mean_weight: float | None
-    mean_weight_error: float | None
+    options: Mapping[str, Any] | None
 
 
-@dataclass(frozen=True)
-class Exact:
-    """A true value, and the true σ/μ of one observation if an estimator was named."""
-
-    measure: str
-    t: float | None
-    exact: float
-    notes: list[str]
-    rel_std: float | None = None
-    samples_needed: float | None = None
-    states: int | None = None  # reachable ones, if the model is a chain that can be enumerated
+class _EstimateKeywords(_ExactKeywords, total=False):
+    samples: float | None
+    seconds: float | None
+    precision: float | None
+    seed: int
+    no_exact: bool
 
 
+@overload
 def estimate(
     model: Any,
-    parameters: Mapping[str, Any] | None = None,
+    parameters: Parameters = None,
+    *,
+    at: float | None = None,
+    **keywords: Unpack[_EstimateKeywords],
+) -> Estimate: ...
+@overload
+def estimate(
+    model: Any, parameters: Parameters = None, *, at: Points, **keywords: Unpack[_EstimateKeywords]
+) -> list[Estimate]: ...
+@overload
+def estimate(
+    model: Any, parameters: Parameters = None, *, at: Any, **keywords: Unpack[_EstimateKeywords]
+) -> Estimate | list[Estimate]: ...
+def estimate(
+    model: Any,
+    parameters: Parameters = None,
     *,
     measure: str | None = None,
     property: str | None = None,
@@ -77,18 +72,53 @@ def estimate(
     precision: float | None = None,
     seed: int = DEFAULT_SEED,
     no_exact: bool = False,
-) -> Any:
-    """Estimate a measure of `model`, a built-in name or a file.
+) -> Estimate | list[Estimate]:
+    """Estimate a measure of a model by simulation, and judge whether the interval can be trusted.
 
-    Returns an `Estimate`, or a list of them if `at` is a list. Raises `InputError` on bad input.
+    `rarepipe list` names the built-in models, the measures, the methods and their options.
+
+    Args:
+        model: A built-in name; the path of a PRISM model, component table, matrix or network;
+            "FILE.py:NAME"; a scipy or numpy matrix; a `Process`; or an `Expectation`.
+        parameters: The model's parameters or open constants, by name.
+        measure: What to estimate, such as "probability", "mean_time" or "cdf". Each model has a
+            default.
+        property: A PRISM property, or its name in a properties file. It takes the place of
+            `measure`, `target` and `at`.
+        target: A chain's rare states: a label, an expression, or a matrix's state numbers. By
+            default the label "target", or the only label.
+        at: The times for "cdf", or the levels for "quantile" and "cte".
+        terminals: The nodes that a network must connect, by id or label, or "all".
+        method: The estimator. By default "auto", which chooses one by short pilots.
+        sampling: The scheme for its change of measure. Alone, it implies the usual method.
+        options: Options of the method and of the scheme, by name.
+        samples: Stop after this many samples; 100,000 by default. Give at most one of `samples`,
+            `seconds` and `precision`.
+        seconds: Stop after this many seconds of sampling.
+        precision: Stop when the interval's half-width is this share of the estimate.
+        seed: The same seed gives the same result, except with `seconds`.
+        no_exact: Never solve the model, as if it were too large for that.
+
+    Returns:
+        An `Estimate`, or a list with one per point if `at` is a list or a tuple.
+
+    Raises:
+        InputError: If the request is refused. The message names the cause.
+
+    Example:
+        >>> import rarepipe
+        >>> result = rarepipe.estimate("hrms", {"eps": 1e-4}, measure="mean_time", precision=0.01)
+        >>> f"{result.estimate:.1e}", result.verdict
+        ('1.7e+14', 'ok')
     """
-    from rarepipe.experiment import Experiment
-    from rarepipe.progress import Progress, available_cores
+    from rarepipe.core.progress import Progress, available_cores
+    from rarepipe.engine.run import prepare, run
+    from rarepipe.readers.registry import move_options_to_parameters
     from rarepipe.solvers.truth import true_values
 
     with located("seed"):
         seed = integer(0)(seed)
-    parameters, options = _with_model_options(parameters, options)
+    parameters, options = move_options_to_parameters(parameters, options)
     question = Question.of(
         model,
         parameters,
@@ -99,21 +129,36 @@ def estimate(
         terminals=terminals,
     )
     budget = Budget.of(samples=samples, precision=precision, seconds=seconds)
-    experiment = Experiment(question, Estimator.of(method, sampling, options), budget, no_exact)
-    progress = Progress(1 if budget.samples else available_cores())
-    columns = experiment.run(seed, progress=progress)
+    plan = prepare(Request(question, Estimator.of(method, sampling, options), budget, no_exact))
+    progress = Progress(threads=1 if budget.samples else available_cores())
+    (columns,) = run([plan], seed, progress=progress)
     rows = len(columns["estimate"])
     columns["interrupted"] = [progress.interrupted] * rows
     if not no_exact:
         with suppress(InputError):  # only a small model's exact value is shown
-            columns["exact"] = true_values(experiment.problem, quickly=True)
-    estimates = [_estimate(columns, row) for row in range(rows)]
-    return _one_or_all(estimates, at)
+            columns["exact"] = true_values(plan.problem, quickly=True)
+    return _one_or_all([estimate_from(columns, row) for row in range(rows)], at)
 
 
+@overload
 def exact(
     model: Any,
-    parameters: Mapping[str, Any] | None = None,
+    parameters: Parameters = None,
+    *,
+    at: float | None = None,
+    **keywords: Unpack[_ExactKeywords],
+) -> Exact: ...
+@overload
+def exact(
+    model: Any, parameters: Parameters = None, *, at: Points, **keywords: Unpack[_ExactKeywords]
+) -> list[Exact]: ...
+@overload
+def exact(
+    model: Any, parameters: Parameters = None, *, at: Any, **keywords: Unpack[_ExactKeywords]
+) -> Exact | list[Exact]: ...
+def exact(
+    model: Any,
+    parameters: Parameters = None,
     *,
     measure: str | None = None,
     property: str | None = None,
@@ -123,75 +168,96 @@ def exact(
     method: str | None = None,
     sampling: str | None = None,
     options: Mapping[str, Any] | None = None,
-) -> Any:
-    """Solve `model` exactly. Returns an `Exact`, or a list of them if `at` is a list."""
-    from rarepipe.diagnostics.shape import rel_std, samples_needed
-    from rarepipe.diagnostics.theory import best_shares, true_shapes
-    from rarepipe.estimators import plan
-    from rarepipe.models.problem import pose
+) -> Exact | list[Exact]:
+    """Solve a small model exactly, by methods that keep the relative accuracy of tiny values.
+
+    Args:
+        model: A built-in name, a file or an object, as for `estimate`.
+        parameters: The model's parameters or open constants, by name.
+        measure: What to solve for. Each model has a default.
+        property: A PRISM property, in the place of `measure`, `target` and `at`.
+        target: A chain's rare states: a label, an expression, or a matrix's state numbers.
+        at: The times for "cdf", or the levels for "quantile" and "cte".
+        terminals: The nodes that a network must connect, by id or label, or "all".
+        method: An estimator whose true σ/μ to work out as well. Nothing is sampled.
+        sampling: Its sampling scheme.
+        options: Options of the method and of the scheme, by name.
+
+    Returns:
+        An `Exact`, or a list with one per point if `at` is a list or a tuple.
+
+    Raises:
+        InputError: If the request is refused, or the model is too large to solve.
+
+    Example:
+        >>> import rarepipe
+        >>> result = rarepipe.exact("ruin", {"p": 0.4, "B": 100}, sampling="rate_swap")
+        >>> f"{result.exact:.3e}", round(result.rel_std, 3)
+        ('1.230e-18', 1.414)
+    """
+    from rarepipe.diagnostics.theory import best_shares, true_moments
+    from rarepipe.engine.plan import make_plan
+    from rarepipe.estimators.moments import rel_std, samples_needed
+    from rarepipe.readers.pose import pose
+    from rarepipe.readers.registry import move_options_to_parameters
     from rarepipe.solvers.truth import reachable_states, true_values
 
-    parameters, options = _with_model_options(parameters, options)
-    problem = pose(
-        Question.of(
-            model,
-            parameters,
-            measure=measure,
-            property=property,
-            target=target,
-            at=at,
-            terminals=terminals,
-        )
+    parameters, options = move_options_to_parameters(parameters, options)
+    question = Question.of(
+        model,
+        parameters,
+        measure=measure,
+        property=property,
+        target=target,
+        at=at,
+        terminals=terminals,
     )
-    spread: tuple[float | None, float | None] = (None, None)
+    problem, spread, needed = pose(question), None, None
     if method or sampling or options:
-        _, design = plan(problem, Estimator.of(method, sampling, options), Budget())
-        shapes = true_shapes(design)
-        one, other = (float(f(shapes, best_shares(shapes))) for f in (rel_std, samples_needed))
-        spread = spread if problem.at else (one, _python_value(other, float))
-    points = zip(problem.at or [None], true_values(problem), strict=True)
-    states = reachable_states(problem)
-    return _one_or_all(
-        [
-            Exact(problem.measure, t, value, list(problem.notes), *spread, states)
-            for t, value in points
-        ],
-        at,
-    )
+        request = Request(question, Estimator.of(method, sampling, options), Budget())
+        parts = true_moments(make_plan(problem, request).design)
+        if not problem.at:  # the moments are those of the mean, not of a point
+            shares = best_shares(parts)
+            spread, needed = float(rel_std(parts, shares)), float(samples_needed(parts, shares))
+    values, states = true_values(problem), reachable_states(problem)
+    results = [
+        Exact(
+            measure=problem.measure.name,
+            t=t,
+            exact=value,
+            notes=list(problem.notes),
+            rel_std=spread,
+            samples_needed=defined(needed),
+            states=states,
+        )
+        for t, value in zip(problem.at or [None], values, strict=True)
+    ]
+    return _one_or_all(results, at)
 
 
 def sql(query: str, results: str | PathLike[str] = "results") -> "polars.DataFrame":
-    """Run a DuckDB query over the views of a results folder."""
+    """Run a DuckDB query over the results of the studies.
+
+    Args:
+        query: SQL over the views `estimates`, `exact`, `performance`, `coverage`, `robustness`,
+            `robustness_points`, `calibration`, `comparison`, `allocations` and `shards`.
+        results: The folder that `rarepipe run` wrote.
+
+    Returns:
+        The rows, as a polars DataFrame.
+
+    Raises:
+        InputError: If the folder holds no results, or DuckDB refuses the query.
+
+    Example:
+        >>> import rarepipe
+        >>> rarepipe.sql("SELECT eps, coverage FROM performance").columns
+        ['eps', 'coverage']
+    """
     from rarepipe.store.query import run_query
 
     return run_query(Path(results), query)
 
 
-def _with_model_options(parameters: Any, options: Any) -> tuple[Any, Any]:
-    """The number of repair crews is a parameter of the model that also passes for an option."""
-    if not isinstance(options, Mapping) or "crews" not in options:
-        return parameters, options
-    rest = {name: value for name, value in options.items() if name != "crews"}
-    return {**(parameters or {}), "crews": options["crews"]}, rest
-
-
-def _estimate(columns: Mapping[str, Any], row: int) -> Estimate:
-    values: dict[str, Any] = {
-        field.name: _python_value(columns[field.name][row], field.type)
-        if field.name in columns
-        else None
-        for field in fields(Estimate)
-    }
-    return Estimate(**values)
-
-
-def _python_value(value: Any, declared: Any) -> Any:
-    if declared is int:
-        return int(value)
-    if isinstance(value, float):
-        return None if math.isnan(value) else float(value)
-    return value
-
-
-def _one_or_all(results: list[Any], at: Any) -> Any:
-    return results[0] if len(results) == 1 and (not isinstance(at, list | tuple)) else results
+def _one_or_all(results: list[Result], at: Any) -> Result | list[Result]:
+    return results[0] if len(results) == 1 and not isinstance(at, list | tuple) else results

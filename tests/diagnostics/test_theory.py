@@ -2,13 +2,12 @@ import math
 
 import numpy as np
 import pytest
-from support import SCHEMES, close, pairs, reference
+from support import SCHEMES, close, pairs, plan_of, reference
 
 import rarepipe
-from rarepipe.diagnostics.theory import true_shapes
-from rarepipe.experiment import Experiment
+from rarepipe.core.request import Budget, Estimator, Question
+from rarepipe.diagnostics.theory import true_moments
 from rarepipe.kernels.streams import open_stream, stream_key
-from rarepipe.request import Budget, Estimator, Question
 
 
 @reference("reference/exact_probability.csv")
@@ -31,12 +30,12 @@ def test_a_bernoulli_event_needs_about_25_hits():
 def test_higher_moments_match_a_large_sample(holding):
     estimator = Estimator.of("importance", "explicit", {"up": 0.5, "holding": holding})
     question = Question.of("mm1", {"lam": 0.7, "N": 3}, measure="mean_time")
-    design = Experiment(question, estimator, Budget(samples=10)).design
-    (shape,) = true_shapes(design)
-    values, _ = design.sources[0].draw(open_stream(stream_key("moments"), 0, 0), 4_000_000)
+    design = plan_of(question, estimator, Budget(samples=10)).design
+    (moments,) = true_moments(design)
+    values, _ = design.rare.draw(open_stream(stream_key("moments"), 0, 0), 4_000_000)
     scores = values[1] / values[1].mean() - values[0] / values[0].mean()
-    for power, expected in ((2, 1), (3, shape.third), (4, shape.fourth)):
-        terms = (scores / shape.deviation) ** power
+    for power, expected in ((2, 1), (3, moments.skewness), (4, moments.kurtosis)):
+        terms = (scores / moments.deviation) ** power
         assert abs(terms.mean() - expected) < 4 * terms.std() / 2000 < 0.1 * max(1, abs(expected))
 
 

@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
-from support import SCHEMES
+from support import SCHEMES, plan_of, rows_of
 
 import rarepipe
-from rarepipe.experiment import Experiment
-from rarepipe.request import Budget, Estimator, Question
+from rarepipe.core.request import Budget, Estimator, Question
 
 SCHEMES = SCHEMES | {"two": {"sampling": "explicit", "options": {"up": 0.6, "down": 0.5}}}
 
@@ -12,7 +11,7 @@ SCHEMES = SCHEMES | {"two": {"sampling": "explicit", "options": {"up": 0.6, "dow
 def ok_share(model, parameters, scheme, samples, no_exact, measure=None):
     question = Question.of(model, parameters, measure=measure)
     estimator = Estimator.of(None if SCHEMES[scheme] else "crude", **SCHEMES[scheme])
-    rows = Experiment(question, estimator, Budget(samples=samples), no_exact).run(1, 200)
+    rows = rows_of(plan_of(question, estimator, Budget(samples=samples), no_exact), 1, 200)
     assert all(
         bool(r) == (v != "ok") for r, v in zip(rows["reasons"], rows["verdict"], strict=True)
     )

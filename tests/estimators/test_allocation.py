@@ -16,6 +16,5 @@ from rarepipe.estimators.allocation import allocate
     ],
 )
 def test_shares(deviations, costs, by_time, crude_share):
-    pilots = {"source": [0, 1], "deviation": deviations, "cost": costs}
-    shares = allocate({name: np.array(values, float) for name, values in pilots.items()}, by_time)
+    shares = allocate(deviations, costs, by_time)
     assert shares == pytest.approx([crude_share, 1 - crude_share])

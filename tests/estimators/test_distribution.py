@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 from scipy import optimize, stats
-from support import assert_agrees, close
+from support import assert_agrees, close, plan_of, rows_of
 
 import rarepipe
-from rarepipe.estimators.distribution import laws
+from rarepipe.core.request import Budget, Estimator, Question
+from rarepipe.engine.run import run
+from rarepipe.estimators.distribution import fits
 from rarepipe.estimators.distribution.records import Cycles, Recorder
-from rarepipe.experiment import Experiment, run_together
 from rarepipe.kernels.streams import open_stream, stream_key
 from rarepipe.models.ends import HIT, RENEWED
-from rarepipe.request import Budget, Estimator, Question
 
 FROM_CYCLES = ["exponential", "convolution", "corrected_convolution", "gamma", "bootstrap"]
 QUEUE = ("mm1", {"lam": 0.5, "N": 10})
@@ -21,15 +21,15 @@ def scheme(method):
 
 def experiment(method, model=QUEUE, measure="cdf", at=1.0, samples=10_000):
     question = Question.of(*model, measure=measure, at=at)
-    return Experiment(question, Estimator.of(method, scheme(method)), Budget(samples=samples))
+    return plan_of(question, Estimator.of(method, scheme(method)), Budget(samples=samples))
 
 
 def simulated_cycles(model, count=4000):
-    sources = experiment("bootstrap", model).design.sources
-    recorders = [Recorder(source, (HIT, RENEWED)) for source in sources]
+    samplers = experiment("bootstrap", model).design.samplers
+    recorders = [Recorder(sampler, (HIT, RENEWED)) for sampler in samplers]
     for index, recorder in enumerate(recorders):
         recorder.draw(open_stream(stream_key("cycles"), 0, index), count)
-    return Cycles(recorders)
+    return Cycles(*recorders)
 
 
 @pytest.mark.parametrize("method", FROM_CYCLES)
@@ -48,7 +48,7 @@ def test_all_methods_agree_with_the_truth_when_the_target_is_rare(method, measur
 )
 def test_intervals_cover_when_the_target_is_not_rare(method, measure, at):
     model = ("mm1", {"lam": 0.5, "N": 4})
-    rows = experiment(method, model, measure, at, samples=4000).run(seed=1, replications=150)
+    rows = rows_of(experiment(method, model, measure, at, samples=4000), seed=1, replications=150)
     truth = np.resize(
         [r.exact for r in rarepipe.exact(*model, measure=measure, at=at)], len(rows["t"])
     )
@@ -74,7 +74,7 @@ def test_bootstrap_matches_literal_resampling(model):
         cycles.hits.time, draws, p=cycles.hits.weight / cycles.hit_weight[0]
     )
     points = np.quantile(times, [0.001, 0.01, 0.1, 0.5, 0.9, 0.999])
-    law, literal = laws.bootstrap(cycles, {}), (times[:, None] <= points).mean(axis=0)
+    law, literal = fits.bootstrap(cycles, {}), (times[:, None] <= points).mean(axis=0)
     assert (abs(law.cdf(points)[0] - literal) < 4 * np.sqrt(literal * (1 - literal) / draws)).all()
     excess = np.maximum(times[:, None] - points, 0)
     assert (abs(law.excess(points)[0] - excess.mean(axis=0)) < 4 * stats.sem(excess)).all()
@@ -85,7 +85,7 @@ def test_formulas_as_the_paper_writes_them():
     p, tau, (_, ratio, a) = cycles.p[0], cycles.renewals.time, cycles.hits
     gap = np.maximum(t[:, None] - a, 0)
     expected = 1 - np.exp(-gap / (tau.sum() / (p * 4000))) @ ratio / ratio.sum()
-    assert laws.convolution(cycles, {}).cdf(t)[0] == close(expected, 1e-9)
+    assert fits.convolution(cycles, {}).cdf(t)[0] == close(expected, 1e-9)
 
     y1, y2, y3 = ((tau**k).sum() / ((1 - p) * 4000) for k in (1, 2, 3))
     chi3 = (3 * y2**2 - 6 * y2 * y1**2 + 6 * y1**4 - y1 * y3) / (6 * y1**5)
@@ -98,14 +98,14 @@ def test_formulas_as_the_paper_writes_them():
     }
     for option, (theta, c) in factors.items():
         expected = ((1 - (1 - p) * c * np.exp(-gap * theta)) * (gap > 0)) @ ratio / ratio.sum()
-        assert laws.corrected_convolution(cycles, {"theta": option}).cdf(t)[0] == close(
+        assert fits.corrected_convolution(cycles, {"theta": option}).cdf(t)[0] == close(
             expected, 1e-6
         )
 
 
 def test_gamma_has_the_true_variance():
     # For N=2 and rates of 1, T has mean 3 and variance 7.
-    law = laws.gamma(simulated_cycles(("mm1", {"lam": 1, "N": 2}), 400_000), {})
+    law = fits.gamma(simulated_cycles(("mm1", {"lam": 1, "N": 2}), 400_000), {})
     assert abs(law.shape[0] - 9 / 7) < 4 * stats.sem(law.shape[1:]) < 0.05
 
 
@@ -127,20 +127,20 @@ def test_every_cdf_is_one(method, seed):
 
 def test_exponential_and_gamma_are_biased_at_small_times_and_the_bootstrap_is_not():
     experiments = [experiment(method, at=40.7) for method in FROM_CYCLES]
-    results = dict(zip(FROM_CYCLES, run_together(experiments, 1, 200), strict=True))
+    results = dict(zip(FROM_CYCLES, run(experiments, 1, 200), strict=True))
     bias = {
         m: stats.ttest_1samp(r["estimate"], 0.00700093399216).statistic for m, r in results.items()
     }
     assert min(bias["exponential"], bias["gamma"]) > 20
     assert abs(bias["bootstrap"]) < 4
-    assert results["gamma"]["estimate"][0] == experiments[3].run(1)["estimate"][0]
+    assert results["gamma"]["estimate"][0] == rows_of(experiments[3], 1)["estimate"][0]
 
 
 def test_merging_records_barely_moves_the_estimate(monkeypatch):
-    run = experiment("bootstrap", at=[10, 1000], samples=500_000)
-    whole = run.run(1)["estimate"]
+    plan = experiment("bootstrap", at=[10, 1000], samples=500_000)
+    whole = rows_of(plan, 1)["estimate"]
     monkeypatch.setattr("rarepipe.estimators.distribution.records._MAX_RECORDS", 1000)
-    merged = run.run(1)["estimate"]
+    merged = rows_of(plan, 1)["estimate"]
     assert merged == close(whole, 1e-4)
     assert list(merged) != list(whole)
 

@@ -3,7 +3,7 @@ import itertools
 import networkx as nx
 import numpy as np
 import pytest
-from support import SHARED, assert_agrees, close, reference
+from support import assert_agrees, close, data_file, reference
 
 import rarepipe
 
@@ -22,7 +22,7 @@ def test_reference_rows(row, monkeypatch):
     if model.startswith("grid"):
         model, parameters["size"] = "grid", model.partition("x")[2]
     elif "." in model:
-        model = SHARED / "networks" / model
+        model = data_file(f"networks/{model}")
     request, truth = {"terminals": [row["source"], row["target"]]}, float(row["unreliability"])
     assert rarepipe.exact(model, parameters, **request).exact == close(truth, 1e-8)
     monkeypatch.setattr("rarepipe.solvers.frontier._add_link", None)

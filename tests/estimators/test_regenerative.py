@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
-from support import SCHEMES, assert_agrees, close, pairs, reference, write_model
+from support import SCHEMES, assert_agrees, close, pairs, plan_of, reference, rows_of, write_model
 
 import rarepipe
-from rarepipe.experiment import Experiment
-from rarepipe.request import Budget, Estimator, Question
+from rarepipe.core.request import Budget, Estimator, Question
 
 QUEUE = ("mm1", {"lam": 0.5, "N": 10})
 SWAP = {"measure": "mean_time", "sampling": "rate_swap"}
@@ -35,7 +34,7 @@ def test_standard_errors_match_the_spread_of_replications(method, holding):
     question = Question.of("mm1", {"lam": 0.5, "N": 4}, measure="mean_time")
     sampling, options = ("explicit", {"up": 0.45}) if method != "crude" else (None, {})
     estimator = Estimator.of(method, sampling, {"holding": holding, **options})
-    rows = Experiment(question, estimator, Budget(samples=20_000)).run(seed=1, replications=1000)
+    rows = rows_of(plan_of(question, estimator, Budget(samples=20_000)), seed=1, replications=1000)
     scores = (rows["estimate"] - 52) / rows["std_error"]
     assert abs(scores.mean()) < 4 / np.sqrt(1000)
     assert abs(scores.std() - 1) < 4 / np.sqrt(2000)
@@ -85,7 +84,7 @@ def test_budget_in_seconds():
         Question.of(*QUEUE, measure="mean_time"),
         Estimator.of("msis", "rate_swap"),
     )
-    rows = Experiment(question, estimator, Budget(seconds=0.05)).run(1)
+    rows = rows_of(plan_of(question, estimator, Budget(seconds=0.05)), 1)
     assert rows["cpu_seconds"][0] >= 0.05
     # The sample size is not seeded here, so the bound is wider.
     assert abs(rows["estimate"][0] - 4072) < 6 * rows["std_error"][0] < 400

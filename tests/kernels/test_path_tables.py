@@ -5,20 +5,19 @@ import pytest
 from scipy import stats
 from support import close
 
+from rarepipe.core.request import Question
 from rarepipe.kernels.path_tables import PathTables
 from rarepipe.kernels.streams import open_stream, stream_key
-from rarepipe.models.problem import pose
-from rarepipe.request import Question
+from rarepipe.readers.pose import pose
 
 
 def crude_tables(model, parameters, sampled=False):
     graph = pose(Question.of(model, parameters)).subject.graph
-    holding = graph.holding * sampled
-    return PathTables(graph, graph.probability, graph.cost - holding, holding)
+    return PathTables(graph, graph.probability, samples_times=sampled)
 
 
 def test_a_leaf_of_probability_1e_12_keeps_it():
-    leaves = crude_tables("cascade", {"eps": 1e-12, "r": 0})._tables[0]
+    leaves = crude_tables("cascade", {"eps": 1e-12, "r": 0}).tables.leaves
     rare = int(np.flatnonzero(leaves["link"] == -1)[0])
     assert len(leaves) == 2
     assert int(leaves["alias"][1 - rare]) == 1 - rare
@@ -26,7 +25,7 @@ def test_a_leaf_of_probability_1e_12_keeps_it():
 
 
 def test_a_long_forced_run_is_one_leaf():
-    leaves = crude_tables("cascade", {"eps": 0.1, "r": 5})._tables[0]
+    leaves = crude_tables("cascade", {"eps": 0.1, "r": 5}).tables.leaves
     assert sorted(leaves["steps"]) == [2, 100_001]
 
 

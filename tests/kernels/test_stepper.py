@@ -1,14 +1,15 @@
+from dataclasses import replace
+
 import pytest
 from scipy import stats
-from support import write_model
+from support import plan_of, write_model
 
 import rarepipe
-from rarepipe.experiment import Experiment
+from rarepipe.core.request import Budget, Estimator, Question
 from rarepipe.kernels.path_tables import PathTables
 from rarepipe.kernels.stepper import Stepper
 from rarepipe.kernels.streams import open_stream, stream_key
 from rarepipe.models.cycles import Cycle
-from rarepipe.request import Budget, Estimator, Question
 
 
 @pytest.fixture
@@ -41,15 +42,12 @@ def test_both_kernels_give_the_same_law(model, sampling, options, holding, too_l
     )
     samples = []
     for kind in (PathTables, Stepper):
-        source = Experiment(
-            Question.of(*model, measure=measure), estimator, Budget(10)
-        ).design.sources[-1]
-        source.features = (
-            *source.features,
-            type(source.features[0])((), True),
-        )  # asks for the times
-        assert isinstance(source.kernel, kind)
-        samples.append(source.kernel.walk(open_stream(stream_key("law"), 0, 0), 50_000))
+        plan = plan_of(Question.of(*model, measure=measure), estimator, Budget(10))
+        kernel = plan.design.rare.kernel
+        assert isinstance(kernel, kind)
+        if kind is PathTables:
+            kernel = replace(kernel, timed=True)
+        samples.append(kernel.walk(open_stream(stream_key("law"), 0, 0), 50_000))
         too_large()
     for column in range(3):
         rounded = [paths[column].astype("float32") for paths in samples]

@@ -2,8 +2,8 @@ import pytest
 from support import write_study
 
 from rarepipe import InputError
-from rarepipe.study.jobs import check
 from rarepipe.study.plan import load_plans, study_files
+from rarepipe.study.simulating import check
 
 STUDY = """\
 model: hrms

@@ -6,7 +6,7 @@ rule table:
         manifest=rules.manifest.output,
         summaries=summaries_of,
     output:
-        multiext("results/tables/{study}", ".csv", ".tex"),
+        multiext("results/tables/{study}", ".csv", ".tex", ".parquet"),
     resources:
         mem_mb=2000,
         runtime=5,

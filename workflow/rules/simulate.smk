@@ -10,7 +10,7 @@ rule pilot:
         runtime=15,
     run:
         runs = plans[wildcards.study].pilots[wildcards.key]
-        delegate("rarepipe.study.jobs:run_pilot", runs, Path(output[0]))
+        delegate("rarepipe.study.simulating:run_pilot", runs, Path(output[0]))
 
 
 rule allocate:
@@ -24,7 +24,7 @@ rule allocate:
     run:
         runs = plans[wildcards.study].pilots[wildcards.key]
         delegate(
-            "rarepipe.study.jobs:allocate_budget", runs, Path(input.pilot), Path(output[0])
+            "rarepipe.study.simulating:allocate_budget", runs, Path(input.pilot), Path(output[0])
         )
 
 
@@ -38,7 +38,7 @@ rule simulate:
         runtime=30,
     run:
         shard = plans[wildcards.study].shards[wildcards.key]
-        delegate("rarepipe.study.jobs:simulate", shard, list(map(Path, input)), Path(output[0]))
+        delegate("rarepipe.study.simulating:simulate", shard, list(map(Path, input)), Path(output[0]))
 
 
 rule solve:
@@ -49,4 +49,4 @@ rule solve:
         runtime=5,
     run:
         point = plans[wildcards.study].exact[wildcards.key]
-        delegate("rarepipe.study.jobs:solve", point, Path(output[0]))
+        delegate("rarepipe.study.solving:solve", point, Path(output[0]))

@@ -1,5 +1,6 @@
 """Whether an estimate can be trusted.
 
-`evidence` gathers what a run's sample shows, `theory` what the model implies, and `survey` what
-the sample is likely to have missed. `checks` holds each objection, and `verdict` collects them.
+`evidence` gathers what a run's sample shows, and `theory` what the model implies. `checks` holds
+each objection, and `verdict` collects them. All that they know of a sampler, it declares in the
+`Sampler` protocol.
 """

@@ -5,17 +5,13 @@ calibration study measures how well they meet it.
 """
 
 from collections.abc import Callable, Iterator
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from rarepipe.arrays import Bools, Floats
+from rarepipe.core.arrays import Bools, Floats
 from rarepipe.diagnostics.evidence import Evidence
-from rarepipe.diagnostics.shape import rel_std, samples_needed
-from rarepipe.diagnostics.survey import Unseen, unseen_paths
-from rarepipe.estimators.cycle_source import CycleSource
-from rarepipe.estimators.network import RecursiveSource
+from rarepipe.estimators.moments import rel_std, samples_needed
 from rarepipe.estimators.outcome import ROUNDING, Outcome
 
 ANOTHER_SCHEME = "Try another sampling scheme, or method auto"
@@ -28,17 +24,40 @@ class Objection(NamedTuple):
     reason: Callable[[int], str]  # for the replication or row of that number
 
 
-def _below(value: Floats, suspect: float, unreliable: float) -> tuple[Bools, Bools]:
-    return value < suspect, value < unreliable
+class AtLeast(NamedTuple):
+    """A figure below these is suspect, or unreliable."""
+
+    suspect: float
+    unreliable: float = 0
+
+    def objection(self, figure: Floats, reason: Callable[[int], str]) -> Objection:
+        return Objection(figure < self.suspect, figure < self.unreliable, reason)
 
 
-def _above(value: Floats, suspect: float, unreliable: float) -> tuple[Bools, Bools]:
-    return value > suspect, value > unreliable
+class AtMost(NamedTuple):
+    """A figure above these is suspect, or unreliable."""
+
+    suspect: float
+    unreliable: float
+
+    def objection(self, figure: Floats, reason: Callable[[int], str]) -> Objection:
+        return Objection(figure > self.suspect, figure > self.unreliable, reason)
 
 
-def _varies(evidence: Evidence) -> Bools:
-    """Whether the observations differ by more than rounding."""
-    return evidence.rel_std > ROUNDING
+# A normal interval needs about 25 hits. Wilson's, for 0/1 samples, holds with any at all.
+_HITS = AtLeast(suspect=20, unreliable=5)
+_BINARY_HITS = AtLeast(suspect=20, unreliable=1)
+_EARLY_HITS = AtLeast(suspect=30, unreliable=5)  # sectioning spreads them over 20 parts
+_DEAD_SHARE = AtMost(suspect=0.25, unreliable=0.9)  # beyond this, the runs' values are skewed
+_SEEN_SPREAD = AtLeast(suspect=0.8, unreliable=0.5)  # of the true σ; at 0.8 coverage is 88%
+_EFFECTIVE_SAMPLES = AtLeast(suspect=25, unreliable=8)  # they play the part of the hits
+_SAMPLES_BEHIND_VARIANCE = AtLeast(suspect=2.5)  # n / kurtosis
+_TAIL_INDEX = AtMost(suspect=0.6, unreliable=1)  # the variance is infinite from 0.5, the mean at 1
+_MIN_HITS_FOR_TAIL = 400  # Hill's estimate needs its largest weights to be a small part of all
+# In standard errors. A shift of 0.5 takes coverage to 92%, one of 1 to 83%, and one of 2 to 48%.
+_UNSEEN_SHIFT = AtMost(suspect=0.5, unreliable=2)
+_BIAS = AtMost(suspect=0.4, unreliable=1)
+_RISE, _DROP = 1.5, 4  # factors in σ/μ that are beyond the noise of short runs
 
 
 def _rel_error(evidence: Evidence) -> Floats:
@@ -46,26 +65,25 @@ def _rel_error(evidence: Evidence) -> Floats:
 
 
 def too_few_hits(evidence: Evidence) -> Iterator[Objection]:
-    hits = evidence.tallies[-1].nonzero
-    limits = (20, 1) if evidence.design.binary else (20, 5)
+    design, hits = evidence.design, evidence.rare.nonzero
 
     def reason(r: int) -> str:
-        if evidence.design.signed:
+        if design.signed:
             return f"Only {hits[r]:.0f} of the samples differ from 0. Try more samples."
-        if evidence.design.sources[-1].group > 1:
+        if design.rare.group > 1:
             return f"Only {hits[r]:.0f} independent runs reached the target. Try more samples."
         if hits[r]:
             return f"Only {hits[r]:.0f} of the samples reached the target. {MORE_OR_ANOTHER}."
         return f"There is no estimate: no sample reached the target. {MORE_OR_ANOTHER}."
 
-    yield Objection(*_below(hits, *limits), reason)
+    yield (_BINARY_HITS if design.binary else _HITS).objection(hits, reason)
 
 
 def too_few_losses(evidence: Evidence) -> Iterator[Objection]:
-    if evidence.design.counts_losses:
-        losses = evidence.tallies[-2].nonzero
-        yield Objection(
-            *_below(losses, 20, 5),
+    if evidence.design.losses:
+        losses = evidence.observed[evidence.design.losses].nonzero
+        yield _HITS.objection(
+            losses,
             lambda r: (
                 f"Only {losses[r]:.0f} of the samples were lost for good, so the chance of "
                 f"never reaching the target is not known. {MORE_OR_ANOTHER}."
@@ -74,11 +92,10 @@ def too_few_losses(evidence: Evidence) -> Iterator[Objection]:
 
 
 def dying_populations(evidence: Evidence) -> Iterator[Objection]:
-    if evidence.design.sources[-1].group > 1 and not evidence.design.signed:
-        tally = evidence.tallies[-1]
-        dead = 1 - tally.nonzero / tally.count
-        yield Objection(
-            *_above(dead, 0.25, 0.9),
+    if evidence.design.rare.group > 1 and not evidence.design.signed:
+        dead = 1 - evidence.rare.nonzero / evidence.rare.count
+        yield _DEAD_SHARE.objection(
+            dead,
             lambda r: (
                 f"The population died out in {dead[r]:.0%} of the runs. Try a larger option "
                 "effort, or more levels."
@@ -87,10 +104,10 @@ def dying_populations(evidence: Evidence) -> Iterator[Objection]:
 
 
 def infinite_variance(evidence: Evidence) -> Iterator[Objection]:
-    infinite = any(np.isinf(shape.deviation) for shape in evidence.theory or ())
+    infinite = any(np.isinf(part.deviation) for part in evidence.theory or ())
     always = np.full(len(evidence.samples), infinite)
     text = "This estimator's variance is infinite, so no number of samples gives a valid interval."
-    yield Objection(always, always, lambda r: f"{text} {ANOTHER_SCHEME}.")
+    yield Objection(suspect=always, unreliable=always, reason=lambda r: f"{text} {ANOTHER_SCHEME}.")
 
 
 def understated_variance(evidence: Evidence) -> Iterator[Objection]:
@@ -108,15 +125,15 @@ def understated_variance(evidence: Evidence) -> Iterator[Objection]:
             f"{remedy if evidence.samples[r] < needed[r] < np.inf else MORE_OR_ANOTHER}."
         )
 
-    yield Objection(*_below(seen, 0.8, 0.5), reason)
+    yield _SEEN_SPREAD.objection(seen, reason)
 
 
 def few_effective_samples(evidence: Evidence) -> Iterator[Objection]:
     if evidence.design.binary or evidence.design.signed:
         return
     effective = np.where(evidence.weight_spread > 1, evidence.effective_samples, np.inf)
-    yield Objection(
-        *_below(effective, 25, 8),
+    yield _EFFECTIVE_SAMPLES.objection(
+        effective,
         lambda r: (
             f"A few samples hold nearly all the weight: the effective sample size is "
             f"{effective[r]:.1f}. {MORE_OR_ANOTHER}."
@@ -128,9 +145,9 @@ def unstable_variance(evidence: Evidence) -> Iterator[Objection]:
     """A known variance needs no estimate, and then `understated_variance` decides."""
     if evidence.design.binary or evidence.theory:
         return
-    behind = np.where(_varies(evidence), evidence.samples / evidence.moment(4), np.inf)
-    yield Objection(
-        *_below(behind, 2.5, 0),
+    varies = evidence.rel_std > ROUNDING
+    yield _SAMPLES_BEHIND_VARIANCE.objection(
+        np.where(varies, evidence.samples / evidence.moment(4), np.inf),
         lambda r: (
             "The interval's width rests on one or two extreme samples, so there may be more "
             f"extreme ones still unseen. {MORE_OR_ANOTHER}."
@@ -141,10 +158,9 @@ def unstable_variance(evidence: Evidence) -> Iterator[Objection]:
 def heavy_tail(evidence: Evidence) -> Iterator[Objection]:
     if evidence.theory:
         return
-    # Hill's estimate means something only where the largest weights are a small part of them.
-    index = np.where(evidence.tallies[-1].nonzero >= 400, evidence.tail_index, 0)
-    yield Objection(
-        *_above(index, 0.6, 1),
+    index = np.where(evidence.rare.nonzero >= _MIN_HITS_FOR_TAIL, evidence.tail_index, 0)
+    yield _TAIL_INDEX.objection(
+        index,
         lambda r: (
             f"The weights have a heavy tail (index {index[r]:.2f}; from 0.5 up the variance "
             f"is infinite). {ANOTHER_SCHEME}."
@@ -152,50 +168,22 @@ def heavy_tail(evidence: Evidence) -> Iterator[Objection]:
     )
 
 
-def untaken_transitions(evidence: Evidence) -> Iterator[Objection]:
+def unseen_mass(evidence: Evidence) -> Iterator[Objection]:
+    """Each sampler knows best what it is likely to miss. True moments would show that too."""
     if evidence.theory or evidence.design.binary:
         return
-    parts = zip(evidence.design.sources, evidence.tallies, evidence.gradients, strict=True)
-    for source, tally, gradient in parts:
-        if isinstance(source, CycleSource) and (unseen := unseen_paths(source, tally, gradient)):
-            yield _missing_paths(evidence, source, unseen)
-
-
-def _missing_paths(evidence: Evidence, source: CycleSource, unseen: Unseen) -> Objection:
-    describe = cache(source.describe)
-
-    def reason(r: int) -> str:
-        path = unseen.culprit[r]
-        return (
-            "Paths that this run never took would move the estimate by about "
-            f"{_percent(unseen.shift[r])}. One uses the transition "
-            f"{describe(unseen.paths.rarest[path])}, which is sampled with probability "
-            f"{unseen.paths.rarest_chance[path]:.1g}. {ANOTHER_SCHEME}."
-        )
-
-    return Objection(*_above(unseen.shift / _rel_error(evidence), 0.5, 2), reason)
-
-
-def unmet_cuts(evidence: Evidence) -> Iterator[Objection]:
-    source = evidence.design.sources[0]
-    if isinstance(source, RecursiveSource):
-        shift = source.neglected(evidence.samples) / evidence.tallies[0].mean[:, 0]
-        yield Objection(
-            *_above(shift / _rel_error(evidence), 0.5, 2),
-            lambda r: (
-                "Cuts that this run is unlikely to have met could move the estimate by about "
-                f"{_percent(shift[r])}. Try method min_cut."
-            ),
-        )
+    for sampler, sums in evidence.observed.items():
+        if unseen := sampler.unseen(sums, evidence.gradients[sampler]):
+            yield _UNSEEN_SHIFT.objection(unseen.shift / _rel_error(evidence), unseen.reason)
 
 
 def rise_then_drop(evidence: Evidence) -> Iterator[Objection]:
-    """Section 4.5.2 of Glynn, Rubino and Tuffin."""
+    """Section 4.5.2 of Glynn, Rubino and Tuffin (2009)."""
     ladder = evidence.ladder
     triples = zip(ladder, ladder[1:], ladder[2:], strict=False)
-    peak = max((c for a, b, c in triples if c > 1.5 * b > 1.5**2 * a), default=0)
-    yield Objection(
-        *_below(evidence.weight_spread, peak / 4, 0),
+    peak = max((c for a, b, c in triples if c > _RISE * b > _RISE**2 * a), default=0)
+    yield AtLeast(suspect=peak / _DROP).objection(
+        evidence.weight_spread,
         lambda r: (
             f"As eps falls, σ/μ of the weights rises to {peak:.3g} and then drops to "
             f"{evidence.weight_spread[r]:.3g}, the mark of important paths that are no longer "
@@ -213,27 +201,22 @@ CHECKS = (
     few_effective_samples,
     unstable_variance,
     heavy_tail,
-    untaken_transitions,
-    unmet_cuts,
+    unseen_mass,
     rise_then_drop,
 )
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:.2g}%" if share < 0.995 else f"{1 + share:.2g} times"
 
 
 def point_objections(outcome: Outcome, all_hits: Floats) -> Iterator[Objection]:
     """Against single points of a distribution. These have one entry per row."""
     early = np.where((outcome.hits < all_hits) & (outcome.ci_high > 0), outcome.hits, np.inf)
-    yield Objection(
-        *_below(early, 30, 5),
+    yield _EARLY_HITS.objection(
+        early,
         lambda row: f"Only {early[row]:.0f} paths reached the target this early. Try more samples.",
     )
     if outcome.bias is not None:
         bias = np.abs(outcome.bias)
-        yield Objection(
-            *_above(bias / np.maximum(outcome.std_error, ROUNDING * outcome.estimate), 0.4, 1),
+        yield _BIAS.objection(
+            bias / np.maximum(outcome.std_error, ROUNDING * outcome.estimate),
             lambda row: (
                 f"This method's approximation is biased here, by about {bias[row]:.2g}, "
                 "which its interval does not allow for. Try method bootstrap."

@@ -5,18 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from rarepipe.arrays import Floats, Ints
+from rarepipe.core.arrays import Floats, Ints
 from rarepipe.diagnostics.checks import CHECKS, Objection, point_objections
 from rarepipe.diagnostics.evidence import Evidence
 from rarepipe.estimators.outcome import Outcome
 
 VERDICTS = np.array(["ok", "suspect", "unreliable"], dtype=object)
+OK, SUSPECT, UNRELIABLE = range(len(VERDICTS))
 
 
 def _raise(objections: Iterable[Objection], grades: Ints, reasons: list[list[str]]) -> None:
     """Add the objections to `grades` and `reasons`, whose lists may be shared between rows."""
     for suspect, unreliable, reason in objections:
-        np.maximum(grades, np.where(unreliable, 2, suspect), out=grades)
+        np.maximum(grades, np.select([unreliable, suspect], [UNRELIABLE, SUSPECT], OK), out=grades)
         for row in np.flatnonzero(suspect).tolist():
             reasons[row] = [*reasons[row], reason(row)]
 
@@ -26,8 +27,8 @@ class Judge:
 
     @np.errstate(all="ignore")
     def __init__(self, evidence: Evidence) -> None:
-        self._hits, self._figures = evidence.tallies[-1].nonzero, evidence.columns()
-        self._grades = np.zeros(len(self._hits), int)
+        self._hits, self._figures = evidence.rare.nonzero, evidence.columns()
+        self._grades = np.full(len(self._hits), OK)
         self._reasons: list[list[str]] = [[] for _ in self._hits]
         _raise((each for check in CHECKS for each in check(evidence)), self._grades, self._reasons)
 

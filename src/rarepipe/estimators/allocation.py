@@ -1,48 +1,63 @@
-"""How a budget is shared between sources: a pilot measures each, and a query decides."""
+"""How a budget is shared between samplers: a pilot measures each, and a query decides."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from rarepipe.arrays import Words
-from rarepipe.estimators.collect import collect
+from rarepipe.core.arrays import Floats, Words
+from rarepipe.core.request import Budget
+from rarepipe.estimators.collect import Workload, collect
 from rarepipe.estimators.design import Design
-from rarepipe.request import Budget
+from rarepipe.estimators.sampler import Known
 
-PILOT_FRACTION = 0.1  # of the budget, for each source
+PILOT_FRACTION = 0.1  # of the budget, for each sampler
+_MIN_PILOT_SAMPLES = 10
 
 
-def run_pilot(design: Design, budget: Budget, key: Words) -> dict[str, Any]:
-    """One row per source, as columns."""
-    count = len(design.sources)
-    if not count:  # the answer is known
-        return {name: np.zeros(1) for name in ("source", "samples", "deviation", "cost")}
+class Pilot(NamedTuple):
+    """One entry per sampler, each per sample."""
+
+    samples: Floats
+    deviation: Floats  # of its contribution to the estimate
+    cost: Floats  # in steps, or in seconds under a budget of time
+
+
+def run_pilot(design: Design, budget: Budget, key: Words) -> Pilot | Known:
+    count = len(design.samplers)
     if budget.samples:
-        pilot = Budget(samples=count * max(10, round(PILOT_FRACTION * budget.samples)))
+        size = max(_MIN_PILOT_SAMPLES, round(PILOT_FRACTION * budget.samples))
+        small = Budget(samples=count * size)
     else:
-        pilot = Budget(seconds=count * PILOT_FRACTION * budget.seconds)
-    tallies = collect(design.sources, [1 / count] * count, pilot, key, 1)
+        small = Budget(seconds=count * PILOT_FRACTION * budget.seconds)
+    observed = collect(design.samplers, Workload(budget=small, key=key))
+    if isinstance(observed, Known):
+        return observed
     with np.errstate(all="ignore"):
-        gradients = design.formula([tally.mean for tally in tallies]).gradients
-        deviations = [tally.deviation(g)[0] for tally, g in zip(tallies, gradients, strict=True)]
-    groups = np.array([source.group for source in design.sources])
-    samples = groups * [tally.count[0] for tally in tallies]
-    work = [(tally.steps if budget.samples else tally.seconds)[0] for tally in tallies]
-    return {
-        "source": np.arange(count),
-        "samples": samples,
-        "deviation": deviations * np.sqrt(groups),
-        "cost": work / samples,
+        gradients = design.linearise(observed).gradients
+        deviations = [sums.deviation(gradients[each])[0] for each, sums in observed.items()]
+    groups = np.array([sampler.group for sampler in observed])
+    samples = groups * [sums.count[0] for sums in observed.values()]
+    work = [(sums.steps if budget.samples else sums.seconds)[0] for sums in observed.values()]
+    return Pilot(samples=samples, deviation=deviations * np.sqrt(groups), cost=work / samples)
+
+
+def allocate(
+    deviation: Sequence[float] | Floats, cost: Sequence[float] | Floats, by_time: bool
+) -> list[float]:
+    """Each sampler's share of the samples, or of the time under a budget of time."""
+    if len(cost) == 1:
+        return [1.0]
+    import duckdb  # slow to import, and most estimators have one sampler
+
+    pilots = {
+        "source": np.arange(len(cost)),
+        "deviation": np.array(deviation, float),
+        "cost": np.array(cost, float),
     }
-
-
-def allocate(pilots: Any, by_time: bool) -> list[float]:
-    """The shares of cycles, or of time under a time budget. `pilots` is columns or a table."""
-    import duckdb  # slow to import, and most estimators have one source
-
     with duckdb.connect(config={"threads": 1}) as connection:
         connection.register("pilots", pilots)
-        query = Path(__file__).with_suffix(".sql").read_text("utf-8")
+        query = Path(__file__).with_name("allocation.sql").read_text("utf-8")
         rows = connection.execute(query, {"by_time": by_time}).fetchall()
     return [share for _, share in rows]

@@ -1,6 +1,6 @@
--- Each source's share of the budget, from pilots(source, deviation, cost) and the flag $by_time.
+-- Each sampler's share of the budget, from pilots(source, deviation, cost) and the flag $by_time.
 -- Variance per unit of work is least with cycles in proportion to deviation / sqrt(cost), and so
--- with time in proportion to deviation * sqrt(cost): equation (23) of Nakayama and Tuffin.
+-- with time in proportion to deviation * sqrt(cost): equation (23) of Nakayama and Tuffin (2019).
 WITH weighted AS (
     SELECT *, deviation * pow(cost, CASE WHEN $by_time THEN 0.5 ELSE -0.5 END) AS weight
     FROM pilots

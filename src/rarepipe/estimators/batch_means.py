@@ -1,40 +1,53 @@
 """Adaptive stochastic approximation that goes on learning while it samples.
 
 Each cycle's weighted indicator is unbiased given all before it, so the cycles are uncorrelated
-although they are not independent. The interval comes from the means of batches of them.
+although they are not independent. The interval comes from the means of batches of them. See the
+slide "Adaptive stochastic approximation (ASA)" of Rubino and Tuffin (2009).
 """
 
-from rarepipe.arrays import Floats, Words
-from rarepipe.estimators.design import Design, Method, Setup
+from rarepipe.core.arrays import Words
+from rarepipe.core.options import Option, integer
+from rarepipe.estimators.design import Design
+from rarepipe.estimators.formula import Mean
+from rarepipe.estimators.method import Method, Setup
+from rarepipe.estimators.sampler import Draw, Sampler
 from rarepipe.kernels.learning import approximate_along_paths
-from rarepipe.kernels.paths import EndlessCycleError
-from rarepipe.models.cycles import Cycle
-from rarepipe.options import Option, integer
-from rarepipe.sampling.adaptive import APPROXIMATION_OPTIONS, approximated_guess, edges_of
+from rarepipe.kernels.paths import ENDLESS, EndlessCycleError
+from rarepipe.models.kinds import Kind
+from rarepipe.models.measures.measure import Quantity
+from rarepipe.sampling.adaptive import APPROXIMATION_OPTIONS, approximated_guess
 
 
-class _BatchSource:
-    width, weight_feature, block = 1, None, 1024
-
+class _BatchSampler(Sampler):
     def __init__(self, setup: Setup) -> None:
         self.options, self.group = setup.options, setup.options["batch"]
         self.graph = setup.problem.subject.graph
         self.guess = approximated_guess(self.graph, self.options)
 
-    def draw(self, stream: Words, count: int) -> tuple[Floats, float]:
-        # Every block starts from the same guess, so it depends on its stream alone.
-        pace = (self.options["gain"], self.options["floor"], stream, count * self.group)
-        values, steps = approximate_along_paths(edges_of(self.graph), self.guess.copy(), *pace)
-        if steps < 0:
+    def draw(self, stream: Words, count: int) -> Draw:
+        values, steps = approximate_along_paths(
+            self.graph.edges,
+            self.guess.copy(),  # so that a block depends on its stream alone
+            gain=self.options["gain"],
+            floor=self.options["floor"],
+            stream=stream,
+            count=count * self.group,
+        )
+        if steps == ENDLESS:
             raise EndlessCycleError
-        return values.reshape(1, count, self.group).mean(axis=2), steps
+        return Draw(values.reshape(1, count, self.group).mean(axis=2), steps)
+
+
+def _design(setup: Setup) -> Design:
+    batches = _BatchSampler(setup)
+    return Design(formula=Mean(batches), rare=batches, interval="student")
 
 
 BATCH_MEANS = Method(
-    "batch_means",
-    "stochastic approximation that keeps learning, with an interval from batch means",
-    Cycle,
-    ("probability",),
-    lambda setup: Design([_BatchSource(setup)], interval="student"),
-    (Option("batch", integer(1, 10**5), 100, "cycles in a batch"), *APPROXIMATION_OPTIONS),
+    name="batch_means",
+    summary="stochastic approximation that keeps learning, with an interval from batch means",
+    kinds=(Kind.CHAIN,),
+    quantities=(Quantity.HIT_IN_CYCLE,),
+    design=_design,
+    options=(Option("batch", integer(1, 10**5), 100, "cycles in a batch"), *APPROXIMATION_OPTIONS),
 )

@@ -1,44 +1,45 @@
-"""Classical variance reduction for the mean of a function of uniforms."""
+"""Classical variance reduction for the mean of a function X = f(U) of uniforms.
+
+The four techniques are on the slides "Variance reduction" of Rubino and Tuffin (2009).
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from rarepipe.arrays import Floats, Words
-from rarepipe.errors import InputError, located
-from rarepipe.estimators.design import Design, Method, Setup
+from rarepipe.core.arrays import Floats, Words
+from rarepipe.core.errors import InputError, located, users_code
+from rarepipe.core.options import integer, number
+from rarepipe.estimators.design import Design
+from rarepipe.estimators.formula import Mean
 from rarepipe.estimators.intervals import INTERVAL
+from rarepipe.estimators.method import Method, Setup
+from rarepipe.estimators.sampler import Draw, Sampler
 from rarepipe.kernels.streams import generator, open_stream, stream_key
 from rarepipe.models.expectation import Expectation, Function
-from rarepipe.models.python_file import users_code
-from rarepipe.options import integer, number
+from rarepipe.models.kinds import Kind
+from rarepipe.models.measures.measure import Quantity
 
 _PILOT_SAMPLES, _MIN_NONZERO = 10_000, 100
+_MAX_BLOCK, _MAX_UNIFORMS_PER_BLOCK = 2**14, 2**22
+_MAX_DIMENSIONS = 10**6
 
 
-@dataclass(frozen=True)
-class _Uniforms:
+class _UniformSampler(Sampler):
     """A step is one evaluation of a user's function."""
 
-    observe: Function
-    dimensions: int
-    steps: int
-    group: int = 1
-    width, weight_feature = 1, None
-
-    @property
-    def block(self) -> int:
-        return max(1, min(2**14, 2**22 // self.dimensions))
+    def __init__(self, observe: Function, dimensions: int, steps: int, group: int = 1) -> None:
+        self.observe, self.dimensions, self.steps, self.group = observe, dimensions, steps, group
+        self.block = max(1, min(_MAX_BLOCK, _MAX_UNIFORMS_PER_BLOCK // dimensions))
 
     def uniforms(self, stream: Words, count: int) -> Floats:
         whole = generator(stream).integers(2**52, size=(count, self.dimensions))
         return (whole + 0.5) * 2.0**-52  # never 0 or 1, and symmetric about 1/2
 
-    def draw(self, stream: Words, count: int) -> tuple[Floats, float]:
+    def draw(self, stream: Words, count: int) -> Draw:
         values = self.observe(self.uniforms(stream, count)) if count else ()
-        return np.array([values], float), count * self.steps
+        return Draw(np.array([values], float), count * self.steps)
 
 
 def _call(model: Expectation, role: str, uniforms: Floats) -> Floats:
@@ -54,43 +55,51 @@ def _quantity(model: Expectation, uniforms: Floats) -> Floats:
     return first - _call(model, "minus", uniforms) if model.minus else first
 
 
-def _needs(model: Expectation, *roles: str) -> int:
-    """The evaluations in one sample of the quantity, once the model is seen to have `roles`."""
-    for role in roles:
-        if getattr(model, role) is None:
-            raise InputError(f"this method needs the model's {role}")
+def _evaluations(model: Expectation) -> int:
+    """In one sample of the quantity."""
     return 2 if model.minus else 1
 
 
-def _crude(model: Expectation, samples: int) -> _Uniforms:
+def _require(model: Expectation, *roles: str) -> None:
+    for role in roles:
+        if getattr(model, role) is None:
+            raise InputError(f"this method needs the model's {role}")
+
+
+def _crude(model: Expectation, samples: int) -> Sampler:
+    """f(U), or f(U) − g(V) with V independent of U."""
     if not model.minus:
-        return _Uniforms(partial(_quantity, model), model.dimensions, 1)
+        return _UniformSampler(partial(_quantity, model), model.dimensions, steps=1)
 
     def observe(uniforms: Floats) -> Floats:
         first, second = np.hsplit(uniforms, 2)
         return _call(model, "function", first) - _call(model, "minus", second)
 
-    return _Uniforms(observe, 2 * model.dimensions, 2)
+    return _UniformSampler(observe, 2 * model.dimensions, steps=2)
 
 
-def _common(model: Expectation, samples: int) -> _Uniforms:
-    return _Uniforms(partial(_quantity, model), model.dimensions, _needs(model, "minus"))
+def _common(model: Expectation, samples: int) -> Sampler:
+    """f(U) − g(U)."""
+    _require(model, "minus")
+    return _UniformSampler(partial(_quantity, model), model.dimensions, _evaluations(model))
 
 
-def _antithetic(model: Expectation, samples: int) -> _Uniforms:
+def _antithetic(model: Expectation, samples: int) -> Sampler:
+    """(f(U) + f(1 − U))/2."""
+
     def observe(uniforms: Floats) -> Floats:
         return (_quantity(model, uniforms) + _quantity(model, 1 - uniforms)) / 2
 
-    return _Uniforms(observe, model.dimensions, 2 * _needs(model), group=2)
+    return _UniformSampler(observe, model.dimensions, 2 * _evaluations(model), group=2)
 
 
-def _controlled(model: Expectation, samples: int) -> _Uniforms:
+def _controlled(model: Expectation, samples: int) -> Sampler:
     """X − γ(C − E[C]), with γ = Cov(X, C)/Var(C) from a pilot, so that it stays unbiased."""
-    steps, mean = _needs(model, "control", "control_mean") + 1, number(model.control_mean)
-    plain = _Uniforms(partial(_quantity, model), model.dimensions, steps)
-    pilot = plain.uniforms(
-        open_stream(stream_key("control"), 0, 0), min(_PILOT_SAMPLES, plain.block)
-    )
+    _require(model, "control", "control_mean")
+    steps, mean = _evaluations(model) + 1, number(model.control_mean)
+    plain = _UniformSampler(partial(_quantity, model), model.dimensions, steps)
+    stream = open_stream(stream_key("control"), 0, 0)
+    pilot = plain.uniforms(stream, min(_PILOT_SAMPLES, plain.block))
     values = _quantity(model, pilot)
     (variance, covariance), _ = np.cov(_call(model, "control", pilot), values)
     # Of a quantity that is rarely other than 0, a correction would only hide how rarely.
@@ -100,27 +109,38 @@ def _controlled(model: Expectation, samples: int) -> _Uniforms:
     def observe(uniforms: Floats) -> Floats:
         return _quantity(model, uniforms) - slope * (_call(model, "control", uniforms) - mean)
 
-    return _Uniforms(observe, model.dimensions, steps)
+    return _UniformSampler(observe, model.dimensions, steps)
 
 
-def _conditional(model: Expectation, samples: int) -> _Uniforms:
-    _needs(model, "conditional")
-    return _Uniforms(partial(_call, model, "conditional"), model.dimensions, 1)
+def _conditional(model: Expectation, samples: int) -> Sampler:
+    """E[X | some of the uniforms]."""
+    _require(model, "conditional")
+    return _UniformSampler(partial(_call, model, "conditional"), model.dimensions, steps=1)
 
 
-def _design(source: Callable[[Expectation, int], _Uniforms], setup: Setup) -> Design:
-    with located("dimensions"):
-        integer(1, 10**6)(setup.problem.subject.dimensions)
-    return Design([source(setup.problem.subject, setup.budget.samples)], signed=True)
+def _method(name: str, summary: str, sampler_of: Callable[[Expectation, int], Sampler]) -> Method:
+    def design(setup: Setup) -> Design:
+        with located("dimensions"):
+            integer(1, _MAX_DIMENSIONS)(setup.problem.subject.dimensions)
+        sampler = sampler_of(setup.problem.subject, setup.budget.samples)
+        return Design(formula=Mean(sampler), rare=sampler, signed=True)
+
+    return Method(
+        name=name,
+        summary=summary,
+        kinds=(Kind.EXPECTATION,),
+        quantities=(Quantity.EXPECTATION,),
+        design=design,
+        options=(INTERVAL,),
+    )
 
 
-CLASSICAL_METHODS = [
-    Method(name, summary, Expectation, ("mean",), partial(_design, source), (INTERVAL,))
-    for name, summary, source in [
-        ("crude", "independent uniforms for every evaluation", _crude),
-        ("antithetic", "pairs of U and 1 − U", _antithetic),
-        ("common_random_numbers", "the same uniforms for both sides of a difference", _common),
-        ("control_variates", "corrected by a control whose mean is known", _controlled),
-        ("conditional", "the model's conditional mean in the place of its function", _conditional),
-    ]
+METHODS = [
+    _method("crude", "independent uniforms for every evaluation", _crude),
+    _method("antithetic", "pairs of U and 1 − U", _antithetic),
+    _method("common_random_numbers", "the same uniforms for both sides of a difference", _common),
+    _method("control_variates", "corrected by a control whose mean is known", _controlled),
+    _method(
+        "conditional", "the model's conditional mean in the place of its function", _conditional
+    ),
 ]

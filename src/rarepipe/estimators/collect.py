@@ -1,80 +1,93 @@
-"""Draws observations from a design's sources until a budget is spent."""
+"""Draws observations from a design's samplers until a budget is spent."""
 
 import heapq
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
+from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from rarepipe.arrays import Floats, Words
-from rarepipe.estimators.design import Source
+from rarepipe.core.arrays import Floats, Words
+from rarepipe.core.progress import Progress
+from rarepipe.core.request import MAX_SAMPLES, Budget
+from rarepipe.estimators.design import Observed
+from rarepipe.estimators.sampler import Draw, Known, Sampler
+from rarepipe.kernels.running_moments import RunningMoments
 from rarepipe.kernels.streams import open_stream
-from rarepipe.kernels.tally import Tally
-from rarepipe.progress import Progress
-from rarepipe.request import Budget
 
-_MAX_SAMPLES = 2**62
-_BLOCKS_PER_SOURCE = 2**48  # keeps the sources' stream numbers apart
+_BLOCKS_PER_SAMPLER = 2**48  # keeps the samplers' stream numbers apart
+_MIN_OBSERVATIONS = 2  # for a variance
+_MIN_BLOCKS = 200  # in a budget of time, so that the last one overruns it by little
+
+
+@dataclass(frozen=True, kw_only=True)
+class Workload:
+    """With `progress`, which is for a single replication, its threads share the work, and Ctrl-C
+    keeps what has been drawn."""
+
+    budget: Budget  # of samples or seconds, per replication
+    key: Words
+    shares: Sequence[float] | None = None  # of the budget, per sampler; by default equal
+    replications: int = 1
+    progress: Progress | None = None
 
 
 class _Block(NamedTuple):
     done: float  # the share of the budget that is spent before it
-    source: int
+    sampler: int
     number: int
     size: int
 
 
-_Drawn = tuple[_Block, Floats, float, float]  # with its values, steps and CPU seconds
+class _Drawn(NamedTuple):
+    block: _Block
+    result: Draw | Known
+    cpu_seconds: float
 
 
 def collect(
-    sources: Sequence[Source],
-    shares: Sequence[float],
-    budget: Budget,
-    key: Words,
-    replications: int = 1,
+    samplers: Sequence[Sampler],
+    workload: Workload,
     finish: Callable[[int], None] = lambda replication: None,
-    progress: Progress | None = None,
-) -> list[Tally]:
-    """`finish` is called at the end of each replication. With `progress`, which is for a single
-    replication, its threads share the work, and Ctrl-C keeps what has been drawn."""
-    tallies = [Tally(replications, source.width) for source in sources]
-    for source in sources:
-        _warm_up(source, key)
+) -> Observed | Known:
+    """`finish` is called at the end of each replication. A proof ends the work at once."""
+    budget, key, progress = workload.budget, workload.key, workload.progress
+    shares = workload.shares or [1 / len(samplers)] * len(samplers)
+    observed = [RunningMoments.empty(workload.replications, each.width) for each in samplers]
+    for sampler in samplers:
+        _warm_up(sampler, key)
 
     def draw(replication: int, block: _Block) -> _Drawn:
         started = time.thread_time()
-        stream = open_stream(key, replication, block.source * _BLOCKS_PER_SOURCE + block.number)
-        return block, *sources[block.source].draw(stream, block.size), time.thread_time() - started
+        stream = open_stream(key, replication, block.sampler * _BLOCKS_PER_SAMPLER + block.number)
+        result = samplers[block.sampler].draw(stream, block.size)
+        return _Drawn(block, result, time.thread_time() - started)
 
-    def record(
-        replication: int, block: _Block, values: Floats, steps: float, seconds: float
-    ) -> None:
-        started, tally = time.thread_time(), tallies[block.source]
-        tally.add(replication, values, steps, seconds, zeros=block.size - values.shape[1])
-        tally.seconds[replication] += time.thread_time() - started
-
-    counts = _observations(sources, shares, budget.samples)
-    for replication in range(replications):
-        blocks = _counted_blocks(sources, counts)
+    counts = _observations(samplers, shares, budget.samples)
+    for replication in range(workload.replications):
+        blocks = _counted_blocks(samplers, counts)
         if budget.seconds:
-            spent = [tally.seconds[replication:] for tally in tallies]
-            blocks = _timed_blocks(sources, shares, spent, budget.seconds, by_clock=bool(progress))
-        if progress:
-            with progress.interruptible():
-                for drawn in _share_out(blocks, partial(draw, replication), progress.threads):
-                    record(replication, *drawn)
-                    progress.show(drawn[0].done)
-        else:
-            for block in blocks:
-                record(replication, *draw(replication, block))
+            spent = [sums.seconds[replication:] for sums in observed]
+            blocks = _timed_blocks(samplers, shares, spent, budget.seconds, by_clock=bool(progress))
+        threads = progress.threads if progress else 1
+        with progress.interruptible() if progress else nullcontext():
+            for block, result, seconds in _share_out(blocks, partial(draw, replication), threads):
+                if isinstance(result, Known):
+                    return result
+                started, sums = time.thread_time(), observed[block.sampler]
+                zeros = block.size - result.values.shape[1]
+                sums.add(replication, result.values, result.steps, seconds, zeros)
+                sums.seconds[replication] += time.thread_time() - started
+                if progress:
+                    progress.show(block.done)
         finish(replication)
-    return tallies
+    return dict(zip(samplers, observed, strict=True))
 
 
 def _share_out(
@@ -93,48 +106,54 @@ def _share_out(
             yield drawn
 
 
-def _warm_up(source: Source, key: Words) -> None:
-    """Tables and compiled code are made before the clock starts."""
-    values, _ = source.draw(open_stream(key, 0, 0), 0)
-    Tally(1, source.width).add(0, values, 0, 0.0)
+def _warm_up(sampler: Sampler, key: Words) -> None:
+    """Pilots, tables and compiled code are made before the clock starts."""
+    sampler.prepare()
+    nothing = sampler.draw(open_stream(key, 0, 0), 0)
+    if isinstance(nothing, Draw):
+        RunningMoments.empty(1, sampler.width).add(0, nothing.values, steps=0, seconds=0.0)
 
 
-def _observations(sources: Sequence[Source], shares: Sequence[float], samples: int) -> list[int]:
-    """In proportion to `shares`, at least 2 each, and using all the samples where groups allow."""
-    counts = [max(2, int(share * samples)) for share in shares]
+def _observations(samplers: Sequence[Sampler], shares: Sequence[float], samples: int) -> list[int]:
+    """In proportion to `shares`, and using all the samples where groups allow."""
+    counts = [max(_MIN_OBSERVATIONS, int(share * samples)) for share in shares]
     counts[int(np.argmax(counts))] += samples - sum(counts)
-    return [max(2, count // source.group) for count, source in zip(counts, sources, strict=True)]
+    return [
+        max(_MIN_OBSERVATIONS, count // sampler.group)
+        for count, sampler in zip(counts, samplers, strict=True)
+    ]
 
 
-def _counted_blocks(sources: Sequence[Source], counts: Sequence[int]) -> Iterator[_Block]:
-    """The sources take turns, so that a run that is cut short has some of each."""
+def _counted_blocks(samplers: Sequence[Sampler], counts: Sequence[int]) -> Iterator[_Block]:
+    """The samplers take turns, so that a run that is cut short has some of each."""
 
-    def of_source(index: int, block: int, count: int) -> Iterator[_Block]:
+    def of_sampler(index: int, block: int, count: int) -> Iterator[_Block]:
         for number, start in enumerate(range(0, count, block)):
             yield _Block(start / count, index, number, min(block, count - start))
 
-    each = [of_source(i, source.block, counts[i]) for i, source in enumerate(sources)]
+    each = [of_sampler(i, sampler.block, counts[i]) for i, sampler in enumerate(samplers)]
     return heapq.merge(*each) if len(each) > 1 else each[0]
 
 
 def _timed_blocks(
-    sources: Sequence[Source],
+    samplers: Sequence[Sampler],
     shares: Sequence[float],
     spent: Sequence[Floats],
     seconds: float,
     by_clock: bool,
 ) -> Iterator[_Block]:
-    """The source furthest behind its share of the CPU time goes next. Its blocks start small and
-    grow, so that a short budget is not overrun. `spent` is read as the tallies fill it in."""
-    sizes, numbers, before = [2] * len(sources), [0] * len(sources), [0.0] * len(sources)
+    """The sampler furthest behind its share of the CPU time goes next. Its blocks start small and
+    grow, so that a short budget is not overrun. `spent` is read as the collector fills it in."""
+    count = len(samplers)
+    sizes, numbers, before = [_MIN_OBSERVATIONS] * count, [0] * count, [0.0] * count
     started, drawn = time.perf_counter(), 0
-    while drawn < _MAX_SAMPLES:
+    while drawn < MAX_SAMPLES:
         used = time.perf_counter() - started if by_clock else sum(each[0] for each in spent)
         if used >= seconds and all(numbers):
             return
-        index = min(range(len(sources)), key=lambda i: (numbers[i] > 0, spent[i][0] / shares[i]))
-        if before[index] < spent[index][0] < before[index] + seconds / 200:
-            sizes[index] = min(2 * sizes[index], max(sources[index].block, 2))
+        index = min(range(count), key=lambda i: (numbers[i] > 0, spent[i][0] / shares[i]))
+        if before[index] < spent[index][0] < before[index] + seconds / _MIN_BLOCKS:
+            sizes[index] = min(2 * sizes[index], max(samplers[index].block, _MIN_OBSERVATIONS))
         before[index] = spent[index][0]
         yield _Block(used / seconds, index, numbers[index], sizes[index])
         numbers[index], drawn = numbers[index] + 1, drawn + sizes[index]

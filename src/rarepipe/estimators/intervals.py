@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import betaincinv, ndtri, stdtrit
 
-from rarepipe.arrays import Floats
-from rarepipe.options import Option, one_of
+from rarepipe.core.arrays import Floats
+from rarepipe.core.options import Option, one_of
 
 LEVEL = 0.95
 BINOMIAL_KINDS = ("wilson", "clopper_pearson")

@@ -1,157 +1,220 @@
-"""Estimators of a network's unreliability: the chance that its terminals are parted."""
+"""Estimators of a network's unreliability: the probability that its terminals are parted."""
 
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from rarepipe.arrays import Floats, Ints, Words
-from rarepipe.errors import SMALLEST_RESULT, RangeError
-from rarepipe.estimators.design import Design, Method, Setup
+from rarepipe.core.arrays import Floats, Ints, Words
+from rarepipe.core.errors import RangeError
+from rarepipe.core.limits import SMALLEST_RESULT
+from rarepipe.core.options import Option, boolean
+from rarepipe.estimators.design import Design
+from rarepipe.estimators.formula import Mean
 from rarepipe.estimators.intervals import INTERVAL
+from rarepipe.estimators.method import Method, Setup
+from rarepipe.estimators.moments import Moments, of_indicator
+from rarepipe.estimators.sampler import LEADING, Draw, Sampler, Unseen, as_percent
 from rarepipe.kernels.links import (
-    as_groups,
+    Cuts,
+    DisjointPaths,
+    Graph,
+    Mixture,
+    MixtureShares,
     crude_trials,
+    link_sets,
     mixture_trials,
     recursive_trials,
     skipping_trials,
 )
-from rarepipe.models.network.cuts import disjoint_connections, likely_cuts, minimum_cut
-from rarepipe.models.network.network import Network
-from rarepipe.options import Option, boolean
+from rarepipe.kernels.running_moments import RunningMoments
+from rarepipe.models.kinds import Kind
+from rarepipe.models.measures.measure import Quantity
+from rarepipe.models.network import Network
+from rarepipe.sampling.cuts import disjoint_connections, likely_cuts, minimum_cut
+from rarepipe.solvers.solutions import Solutions
 
 _LINKS_PER_BLOCK = 2**21
+_MIN_BLOCK, _MAX_BLOCK, _MAX_SKIPPED_BLOCK = 16, 2**15, 2**60
+_OFTEN_MET = 50  # expected trials in which a cut fails, from which on a run has seen the cuts
+_ORDER_ROUNDING = 1e-9
 
 
-class NetworkSource:
-    """Crude sampling. A step is one link drawn."""
+class _NetworkSampler(Sampler):
+    """A step is one link drawn."""
 
-    width, weight_feature, group = 1, None, 1
+    is_indicator = False
 
-    def __init__(self, setup: Setup) -> None:
-        network = setup.problem.subject
-        self.network: Network = network.reduced() if setup.options["reduce"] else network
-        self.failure, terminals = self.network.failure, self.network.terminals
-        is_terminal = np.isin(np.arange(self.network.nodes), terminals).astype(np.int64)
-        arcs = (*self.network.adjacency, self.network.ends.ravel())
-        self.graph = (*arcs, is_terminal, int(terminals[0]), len(terminals))
-        self.block = min(2**15, max(16, _LINKS_PER_BLOCK // len(self.failure)))
-        self.steps_per_sample = float(len(self.failure))
-
-    def draw(self, stream: Words, count: int) -> tuple[Floats, float]:
-        values = crude_trials(self.graph, self.failure, stream, count)
-        return values[None], count * len(self.failure)
+    def __init__(self, network: Network) -> None:
+        self.network, self.links = network, len(network.failure)
+        self.graph = Graph(
+            adjacency=network.adjacency,
+            failure=network.failure,
+            is_terminal=np.isin(np.arange(network.nodes), network.terminals).astype(np.int64),
+            first_terminal=int(network.terminals[0]),
+            terminals=len(network.terminals),
+        )
+        self.block = min(_MAX_BLOCK, max(_MIN_BLOCK, _LINKS_PER_BLOCK // self.links))
 
     @cached_property
     def connections(self) -> list[Ints]:
         return disjoint_connections(self.network)
 
     @cached_property
-    def paths(self) -> Any:
-        """Their links, the chance of a failure up to each, and the chance that all are broken."""
-        broken_by = [-np.expm1(np.log1p(-self.failure[path]).cumsum()) for path in self.connections]
-        chance = float(np.prod([each[-1] for each in broken_by]))
-        if chance < SMALLEST_RESULT:
+    def paths(self) -> DisjointPaths:
+        failure = self.network.failure
+        broken_by = [-np.expm1(np.log1p(-failure[path]).cumsum()) for path in self.connections]
+        all_broken = float(np.prod([each[-1] for each in broken_by]))
+        if all_broken < SMALLEST_RESULT:
             raise RangeError("the unreliability")
-        return as_groups(self.connections), np.concatenate(broken_by), chance
+        return DisjointPaths(link_sets(self.connections), np.concatenate(broken_by), all_broken)
 
     @cached_property
     def cuts(self) -> list[Ints]:
         """Each with its least likely link first."""
-        return [
-            cut[np.argsort(self.failure[cut], kind="stable")] for cut in likely_cuts(self.network)
-        ]
+        failure = self.network.failure
+        return [cut[np.argsort(failure[cut], kind="stable")] for cut in likely_cuts(self.network)]
 
 
-class _SkippingSource(NetworkSource):
-    """Section 3.1 of Cancela, Rubino and Tuffin, New Measures of Robustness in Rare Event
-    Simulation: the crude estimator, without the trials in which a disjoint path works."""
+class _CrudeSampler(_NetworkSampler):
+    """Draws every link, and observes 1 if the terminals are parted."""
 
-    def __init__(self, setup: Setup) -> None:
-        super().__init__(setup)
-        self.block = int(min(self.block / self.paths[2], 2**60))
-        self.steps_per_sample *= self.paths[2]
+    is_indicator = has_theory = True
 
-    def draw(self, stream: Words, count: int) -> tuple[Floats, float]:
-        values = skipping_trials(self.graph, self.failure, self.paths, stream, count)
-        return values[None], len(values) * len(self.failure)
+    @property
+    def mean_steps(self) -> float:
+        return float(self.links)
 
-    def theorem_note(self) -> tuple[str, ...]:
+    def draw(self, stream: Words, count: int) -> Draw:
+        return Draw(crude_trials(self.graph, stream, count)[None], count * self.links)
+
+    def true_means(self, solutions: Solutions) -> Floats:
+        return np.array([solutions.of_network(self.network)])
+
+    def true_moments(self, solutions: Solutions, gradient: Floats) -> Moments:
+        # Its mean is the whole estimate, so the moments relative to that are the ones asked for.
+        return of_indicator(solutions.of_network(self.network), self.mean_steps)
+
+
+class _SkippingSampler(_CrudeSampler):
+    """The crude estimator, without the trials in which one of some disjoint paths works.
+
+    With q the probability that all of them are broken, the number of trials to skip is geometric
+    with parameter q. See sections 3.1 and 3.3 of Cancela, Rubino and Tuffin (2005).
+    """
+
+    def __init__(self, network: Network) -> None:
+        super().__init__(network)
+        self.block = int(min(self.block / self.paths.all_broken, _MAX_SKIPPED_BLOCK))
+
+    @property
+    def mean_steps(self) -> float:
+        return self.links * self.paths.all_broken
+
+    def draw(self, stream: Words, count: int) -> Draw:
+        values = skipping_trials(self.graph, self.paths, stream, count)
+        return Draw(values[None], len(values) * self.links)
+
+    def notes(self) -> Sequence[str]:
+        """Whether the condition of their Theorem 1 holds."""
         order = self.network.order
         if order is None:
             return ()
         sinks = range(1, len(self.network.terminals))
         r = min(order[minimum_cut(self.network, order, sink)].sum() for sink in sinks)
         paths = sum(order[path].min() for path in self.connections)
-        outcome = "holds" if paths >= r - 1e-9 else "fails"
+        outcome = "holds" if paths >= r - _ORDER_ROUNDING else "fails"
         return (
             f"The condition for bounded relative efficiency {outcome}: the {len(self.connections)} "
             f"disjoint connections have total order {paths:g} in eps, and the likeliest cut {r:g}.",
         )
 
 
-class RecursiveSource(NetworkSource):
-    """Cancela and El Khadiri's recursive variance reduction."""
+class _RecursiveSampler(_NetworkSampler):
+    """Cancela and El Khadiri's recursive variance reduction.
 
-    def draw(self, stream: Words, count: int) -> tuple[Floats, float]:
-        values, steps = recursive_trials(self.graph, self.failure, stream, count)
-        return values[None], max(steps, count)
-
-    def neglected(self, samples: Floats) -> Floats:
-        """The probability of the cuts that a run is unlikely to meet. Only the first cut is
-        always counted; at worst, another counts only in a trial where all its links fail."""
-        first = set(np.flatnonzero((self.network.ends == self.network.terminals[0]).any(axis=1)))
-        others = sum(self.failure[cut].prod() for cut in self.cuts if set(cut) != first)
-        return np.where(samples * others < 50, others, 0)
-
-
-class _MixtureSource(NetworkSource):
-    """Importance sampling that mostly fails one of the likeliest cuts (Karp and Luby).
-
-    Three other laws cover the cuts that were not listed: a failure on each disjoint path, the
-    original law, and one whose failure probabilities do not shrink with eps. The last gives every
-    state of the links a chance that is bounded below, so the relative error is bounded as
-    eps → 0 on any graph.
+    For a cut C that fails with probability q, X(G) = q + (1 − q)·X(G'), where G' is the network
+    given the first link of C that works.
     """
 
-    _SHARES = np.array([0.55, 0.3, 0.05, 0.1])  # cuts, paths, original, inflated
+    def draw(self, stream: Words, count: int) -> Draw:
+        values, steps = recursive_trials(self.graph, stream, count)
+        return Draw(values[None], max(steps, count))
+
+    def unseen(self, observed: RunningMoments, gradient: Floats) -> Unseen:
+        """The cuts that a run is unlikely to meet. Only the first cut is always counted; at worst,
+        another counts only in a trial where all its links fail."""
+        network = self.network
+        first = set(np.flatnonzero((network.ends == network.terminals[0]).any(axis=1)))
+        others = sum(network.failure[cut].prod() for cut in self.cuts if set(cut) != first)
+        neglected = np.where(observed.count * others < _OFTEN_MET, others, 0)
+        shift = neglected / observed.mean[:, LEADING]
+        return Unseen(
+            shift,
+            lambda replication: (
+                "Cuts that this run is unlikely to have met could move the estimate by about "
+                f"{as_percent(shift[replication])}. Try method min_cut."
+            ),
+        )
+
+
+class _MixtureSampler(_NetworkSampler):
+    """Importance sampling that mostly fails one of the likeliest cuts (Karp and Luby).
+
+    A state x of the links has the weight P(x)/Σ shareₖ·Qₖ(x). Three other components cover the cuts
+    that were not listed: a failure on each disjoint path, the original probabilities, and ones
+    that do not shrink with eps. The last gives every state a probability that is bounded below, so
+    the relative error is bounded as eps → 0 on any graph.
+    """
+
+    _SHARES = MixtureShares(cuts=0.55, paths=0.3, original=0.05, inflated=0.1)
 
     @cached_property
-    def mixture(self) -> Any:
-        cuts = sorted(self.cuts, key=lambda cut: cut[0])
-        chances = np.array([self.failure[cut].prod() for cut in cuts])
-        if chances.sum() < SMALLEST_RESULT:
+    def mixture(self) -> Mixture:
+        failure, cuts = self.network.failure, sorted(self.cuts, key=lambda cut: cut[0])
+        probabilities = np.array([failure[cut].prod() for cut in cuts])
+        if probabilities.sum() < SMALLEST_RESULT:
             raise RangeError("the unreliability")
-        by_link = np.searchsorted([cut[0] for cut in cuts], np.arange(len(self.failure) + 1))
-        typical_size = np.average([len(cut) for cut in cuts], weights=chances)
-        inflated = np.maximum(self.failure, min(0.5, (typical_size + 1) / len(self.failure)))
-        return self._SHARES, (as_groups(cuts), by_link, chances.cumsum()), self.paths, inflated
+        by_link = np.searchsorted([cut[0] for cut in cuts], np.arange(self.links + 1))
+        typical_size = np.average([len(cut) for cut in cuts], weights=probabilities)
+        return Mixture(
+            shares=self._SHARES,
+            cuts=Cuts(link_sets(cuts), by_link, probabilities.cumsum()),
+            paths=self.paths,
+            inflated=np.maximum(failure, min(0.5, (typical_size + 1) / self.links)),
+        )
 
-    def draw(self, stream: Words, count: int) -> tuple[Floats, float]:
-        values = mixture_trials(self.graph, self.failure, self.mixture, stream, count)
-        return values[None], count * len(self.failure)
+    def draw(self, stream: Words, count: int) -> Draw:
+        values = mixture_trials(self.graph, self.mixture, stream, count)
+        return Draw(values[None], count * self.links)
 
 
-def _skipping(setup: Setup) -> Design:
-    source = _SkippingSource(setup)
-    return Design([source], binary=True, notes=source.theorem_note())
+def _method(name: str, summary: str, sampler_of: type[_NetworkSampler]) -> Method:
+    def design(setup: Setup) -> Design:
+        network = setup.problem.subject
+        sampler = sampler_of(network.reduced() if setup.options["reduce"] else network)
+        return Design(formula=Mean(sampler), rare=sampler, binary=sampler.is_indicator)
 
-
-_OPTIONS = (Option("reduce", boolean, True, "merge series and parallel links first"), INTERVAL)
-NETWORK_METHODS = [
-    Method(name, summary, Network, ("unreliability",), design, _OPTIONS)
-    for name, summary, design in [
-        (
-            "min_cut",
-            "importance sampling guided by minimum cuts",
-            lambda s: Design([_MixtureSource(s)]),
+    return Method(
+        name=name,
+        summary=summary,
+        kinds=(Kind.NETWORK,),
+        quantities=(Quantity.UNRELIABILITY,),
+        design=design,
+        options=(
+            Option("reduce", boolean, True, "merge series and parallel links first"),
+            INTERVAL,
         ),
-        (
-            "crude",
-            "plain simulation of the links",
-            lambda s: Design([NetworkSource(s)], binary=True),
-        ),
-        ("geometric_skip", "crude, skipping the trials in which a disjoint path works", _skipping),
-        ("recursive", "recursive variance reduction", lambda s: Design([RecursiveSource(s)])),
-    ]
+    )
+
+
+METHODS = [
+    _method("min_cut", "importance sampling guided by minimum cuts", _MixtureSampler),
+    _method("crude", "plain simulation of the links", _CrudeSampler),
+    _method(
+        "geometric_skip",
+        "crude, skipping the trials in which a disjoint path works",
+        _SkippingSampler,
+    ),
+    _method("recursive", "recursive variance reduction", _RecursiveSampler),
 ]

@@ -1,24 +1,23 @@
 """Where a chain's cycles begin, when the measure leaves that open."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from rarepipe.arrays import Floats, Ints
-from rarepipe.errors import InputError
-from rarepipe.estimators.design import Formula, Linearised
-from rarepipe.kernels.generated import is_stuck
+from rarepipe.core.arrays import Ints
+from rarepipe.core.errors import InputError
+from rarepipe.expressions.compiler import Program, compile_values
+from rarepipe.expressions.tree import FALSE, apply, as_number, substitute, variable
+from rarepipe.kernels.step import is_stuck
 from rarepipe.kernels.streams import open_stream, stream_key
-from rarepipe.kernels.visits import count_visits
+from rarepipe.kernels.visits import Functions, count_visits
 from rarepipe.models.chain import Move, Reward, Variable
 from rarepipe.models.classes import closed_classes
 from rarepipe.models.cycles import Cycle
-from rarepipe.models.expressions import FALSE, apply, as_number, substitute, variable
-from rarepipe.models.native import compile_values
 from rarepipe.models.state_space import evaluate
 
 _MAX_STEPS, _MAX_VALUES = 50_000, 5_000_000
+_CANDIDATES = 50
 _PREFERENCE = 20  # for the initial state, which needs no separate first stretch
 
 
@@ -26,12 +25,14 @@ def _favourites(cycle: Cycle) -> Ints:
     """States, the most visited first, with the initial state favoured."""
     chain = cycle.chain
     ends = compile_values([apply("|", cycle.target, cycle.stop, is_stuck(cycle))])
-    addresses = np.array([f.address for f in (chain.native_rates, chain.native_updates, ends)])
+    program = Program(
+        Functions, rates=chain.native_rates, updates=chain.native_updates, ends_path=ends
+    )
     steps = min(_MAX_STEPS, _MAX_VALUES // max(len(chain.variables), 1))
     stream = open_stream(stream_key("regeneration"), 0, 0)
-    states, visits = count_visits(addresses, chain.initial, len(chain.moves), steps, stream)
+    states, visits = count_visits(program.addresses, chain.initial, len(chain.moves), steps, stream)
     visits[0] *= _PREFERENCE
-    return states[np.argsort(-visits, kind="stable")[:50]]
+    return states[np.argsort(-visits, kind="stable")[:_CANDIDATES]]
 
 
 def _first_among(candidates: Ints, allowed: Ints) -> Ints | None:
@@ -48,28 +49,8 @@ def regenerate(cycle: Cycle) -> tuple[Cycle, Cycle | None]:
         home = _first_among(candidates, cycle.space.states[cycle.graph.state])
     if home is None or (home == cycle.chain.initial).all():
         return cycle, None
-    return replace(cycle, chain=cycle.chain.starting_at(home)), replace(
-        cycle, home=tuple(home.tolist())
-    )
-
-
-def delayed(formula: Formula) -> Formula:
-    """a + b × formula, where a and b are the means of two more sources that come first."""
-
-    def whole(means: Sequence[Floats]) -> Linearised:
-        inner, inner_unit, inner_gradients = formula(means[2:])
-        early, arriving = means[0][:, 0], means[1][:, 0]
-        value = early + np.where(arriving > 0, arriving * inner, 0)
-        slopes = [
-            np.eye(m.shape[1])[0] * (x / value)[:, None]
-            for m, x in zip(means, (np.ones(len(value)), inner), strict=False)
-        ]
-        scale = (arriving * inner_unit / value)[:, None]
-        return Linearised(
-            value, value, [*slopes, *(gradient * scale for gradient in inner_gradients)]
-        )
-
-    return whole
+    stretch = replace(cycle, home=tuple(home.tolist()))
+    return replace(cycle, chain=cycle.chain.starting_at(home)), stretch
 
 
 def long_run_cycles(cycle: Cycle) -> tuple[Cycle, bool]:
@@ -91,10 +72,8 @@ def long_run_cycles(cycle: Cycle) -> tuple[Cycle, bool]:
         found = _first_among(candidates, recurrent)
         home = recurrent[0] if found is None else found
     flipped = bool(evaluate(cycle.chain, cycle.target, home[None])[0])
-    rare, chain = (
-        apply("!", cycle.target) if flipped else cycle.target,
-        cycle.chain.starting_at(home),
-    )
+    rare = apply("!", cycle.target) if flipped else cycle.target
+    chain = cycle.chain.starting_at(home)
     index = len(chain.variables)
     seen = variable(index, "bool")
     moves = tuple(
@@ -107,6 +86,8 @@ def long_run_cycles(cycle: Cycle) -> tuple[Cycle, bool]:
     )
     back = apply("&", seen, Cycle(chain, FALSE).at_home)
     marked = replace(
-        chain, variables=(*chain.variables, Variable("seen", "bool", 0, 1, 0)), moves=moves
+        chain,
+        variables=(*chain.variables, Variable("seen", "bool", low=0, high=1, initial=0)),
+        moves=moves,
     )
     return Cycle(marked, back, reward=Reward(as_number(rare), {}), aim=rare, arrived=seen), flipped

@@ -1,169 +1,222 @@
-"""Estimators built on p, the chance that a cycle hits the target.
+"""Estimators built on p, the probability that a cycle hits the target.
 
-The mean time is μ = ζ/p, where ζ = φ + κ is the mean time in a cycle: φ from the cycles that renew
-and κ from those that hit. Equation numbers are those of Nakayama and Tuffin, Efficient Estimation
-of the Mean Hitting Time to a Set of a Regenerative System.
+T is the hitting time and τ the length of a cycle. The mean time is μ = ζ/p, where
+ζ = E[min(T, τ)] = φ + κ: φ from the cycles that renew, and κ from those that hit.
+
+Measure-specific importance sampling (MSIS) takes each mean from the sample that suits it: a common
+one from crude cycles, and a rare one from cycles under a change of measure. Equation numbers are
+those of Nakayama and Tuffin (2019).
 """
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from rarepipe.arrays import Floats, Words
-from rarepipe.errors import InputError
-from rarepipe.estimators.cycle_source import path_source
-from rarepipe.estimators.design import Design, Linearised, Method, Setup, Source, ratio
+from rarepipe.core.arrays import Floats, Words
+from rarepipe.core.errors import InputError
+from rarepipe.core.options import Option, one_of
+from rarepipe.estimators.design import Design
+from rarepipe.estimators.formula import Mean
 from rarepipe.estimators.intervals import INTERVAL
-from rarepipe.estimators.regeneration import delayed, long_run_cycles, regenerate
+from rarepipe.estimators.method import Method, Setup
+from rarepipe.estimators.path_samplers import PathSampler, path_sampler
+from rarepipe.estimators.regeneration import long_run_cycles, regenerate
+from rarepipe.estimators.sampler import Draw, Known, Sampler
 from rarepipe.kernels.learning import accumulate_costs
 from rarepipe.kernels.paths import (
-    HIT_TIME,
-    HITS,
-    LOSSES,
-    RENEWAL_TIME,
-    RENEWALS,
+    ENDLESS,
+    HIT_INDICATOR,
+    LOSS_INDICATOR,
+    RENEWAL_INDICATOR,
     TIME,
+    TIME_WITH_HIT,
+    TIME_WITHOUT_HIT,
     EndlessCycleError,
     Feature,
 )
 from rarepipe.kernels.streams import open_stream, stream_key
-from rarepipe.models.cycles import Cycle, UnreachableError
+from rarepipe.models.cycles import Cycle, CycleGraph, UnreachableError
 from rarepipe.models.ends import LOST, RENEWED
-from rarepipe.models.measures import HIT_MEASURES, MEAN_MEASURES
-from rarepipe.models.process import Process
-from rarepipe.options import Option, one_of
-from rarepipe.sampling.steps import GraphSteps
+from rarepipe.models.kinds import Kind
+from rarepipe.models.measures.measure import Quantity
+from rarepipe.sampling.transitions import GraphTransitions
 
 HOLDING = Option("holding", one_of("mean", "sampled"), "mean", "holding times: mean or sampled")
+INFINITE_MEAN = Known(math.inf, ("Some paths never reach the target.",))
 
-HitSource = Callable[[Any], Source]  # of a cycle, with p as its feature 0
+# Any estimator of p can be made to answer these.
+HIT_QUANTITIES = (
+    Quantity.HIT_IN_CYCLE,
+    Quantity.HIT_EVER,
+    Quantity.MEAN_TO_HIT,
+    Quantity.HIT_BY_TIME,
+)
+
+# Crude cycles count the losses if this many of a trial's are lost.
+_LOSS_TRIAL_CYCLES, _COMMON_LOSSES = 2000, 50
+
+HitSampler = Callable[[Any], Sampler]  # of a cycle, with the mean p as its leading feature
+MeanDesign = Callable[[Setup, Any], Design]  # of a cycle
 
 
-def _source(setup: Setup, cycle: Any, *features: Feature, crude: bool = False) -> Source:
-    weights, sampled = None if crude else setup.weights, setup.options.get("holding") == "sampled"
-    lossless = setup.problem.measure in MEAN_MEASURES
-    return path_source(cycle, weights, features, sampled, lossless, setup.patience)
+def _biased(setup: Setup, cycle: Any, *features: Feature) -> PathSampler:
+    """Cycles under the setup's change of measure, if it has one."""
+    return path_sampler(
+        cycle,
+        setup.change,
+        features,
+        samples_times=setup.options.get(HOLDING.name) == "sampled",
+        if_lost=INFINITE_MEAN if setup.problem.quantity is Quantity.MEAN_TO_HIT else None,
+        max_draws=setup.max_draws,
+    )
 
 
-class _CostSource:
-    """ζ under a scheme that has a law for additive costs."""
+def _crude(setup: Setup, cycle: Any, *features: Feature) -> PathSampler:
+    return _biased(replace(setup, change=None), cycle, *features)
 
-    width, weight_feature, block, group = 1, None, 1024, 1
 
-    def __init__(self, cycle: Cycle, cost_weights: Callable[[Any], Floats]) -> None:
-        graph = cycle.graph
-        steps = GraphSteps(cycle, graph)
-        chance = steps.share(cost_weights(graph))
-        chance += graph.probability * (steps.total(chance) == 0)
-        self.edges = (graph.first, graph.successor, graph.probability, chance, graph.cost)
+class _CostSampler(Sampler):
+    """ζ under a scheme that has a proposal for additive costs."""
 
-    def draw(self, stream: Words, count: int) -> tuple[Floats, float]:
-        values, steps = accumulate_costs(self.edges, stream, count)
-        if steps < 0:
+    def __init__(self, cycle: Cycle, cost_weights: Callable[[CycleGraph], Floats]) -> None:
+        graph = self._graph = cycle.graph
+        transitions = GraphTransitions(cycle, graph)
+        self._proposal = transitions.share(cost_weights(graph))
+        self._proposal += graph.probability * (transitions.total(self._proposal) == 0)
+
+    def draw(self, stream: Words, count: int) -> Draw:
+        graph = self._graph
+        values, steps = accumulate_costs(graph.edges, self._proposal, graph.cost, stream, count)
+        if steps == ENDLESS:
             raise EndlessCycleError
-        return values[None], steps
+        return Draw(values[None], steps)
 
 
-def _time_source(setup: Setup, cycle: Any) -> Source:
-    cost_weights = setup.weights.scheme.cost_weights if setup.weights else None
-    if cost_weights and setup.options["holding"] == "mean":
-        return _CostSource(cycle, cost_weights)
-    return _source(setup, cycle, TIME, crude=True)
+def _time_sampler(setup: Setup, cycle: Any) -> Sampler:
+    """With the mean ζ."""
+    cost_weights = setup.change.scheme.cost_weights if setup.change else None
+    if cost_weights and setup.options[HOLDING.name] == "mean":
+        return _CostSampler(cycle, cost_weights)
+    return _crude(setup, cycle, TIME)
 
 
-def classical_ratio(setup: Setup, cycle: Any, hit_source: HitSource | None = None) -> Design:
+def classical_ratio(setup: Setup, cycle: Any, hit_sampler: HitSampler | None = None) -> Design:
     """Equation (8): ζ from crude cycles, and p from a sample of its own."""
-    hits = hit_source(cycle) if hit_source else _source(setup, cycle, HITS)
-    return Design([_time_source(setup, cycle), hits], ratio(top=[[1], [0]], bottom=[[0], [1]]))
+    hits = hit_sampler(cycle) if hit_sampler else _biased(setup, cycle, HIT_INDICATOR)
+    times = _time_sampler(setup, cycle)
+    zeta, p = Mean(times), Mean(hits)
+    return Design(formula=zeta / p, rare=hits, others=(times,))
 
 
 def _split_ratio(setup: Setup, cycle: Any) -> Design:
     """Equation (19): φ from crude cycles, κ and p from the same importance sample."""
-    sources = [
-        _source(setup, cycle, RENEWAL_TIME, crude=True),
-        _source(setup, cycle, HITS, HIT_TIME),
-    ]
-    return Design(sources, ratio(top=[[1], [0, 1]], bottom=[[0], [1, 0]]))
+    crude = _crude(setup, cycle, TIME_WITHOUT_HIT)
+    biased = _biased(setup, cycle, HIT_INDICATOR, TIME_WITH_HIT)
+    phi = crude.mean(TIME_WITHOUT_HIT)
+    kappa, p = biased.mean(TIME_WITH_HIT), biased.mean(HIT_INDICATOR)
+    return Design(formula=(phi + kappa) / p, rare=biased, others=(crude,))
 
 
 def _one_sample_ratio(setup: Setup, cycle: Any) -> Design:
-    if setup.weights and setup.weights.scheme.cost_weights:
+    """Equation (4), with ζ and p from the same cycles."""
+    if setup.change and setup.change.scheme.cost_weights:
         return classical_ratio(setup, cycle)
-    if isinstance(cycle, Cycle) and not cycle.renews:  # every path hits, so p = 1
-        return Design([_source(setup, cycle, TIME)])
-    return Design([_source(setup, cycle, HITS, TIME)], ratio(top=[[0, 1]], bottom=[[1, 0]]))
+    if setup.problem.kind is Kind.CHAIN and not cycle.renews:  # every path hits, so p = 1
+        paths = _biased(setup, cycle, TIME)
+        return Design(formula=paths.mean(TIME), rare=paths)
+    cycles = _biased(setup, cycle, HIT_INDICATOR, TIME)
+    zeta, p = cycles.mean(TIME), cycles.mean(HIT_INDICATOR)
+    return Design(formula=zeta / p, rare=cycles)
 
 
-def _reachability(setup: Setup, cycle: Cycle, hit_source: HitSource) -> Design:
-    """The chance that the first cycle not to renew hits: p / (p + the chance of a loss)."""
-    if cycle.enumerable and not cycle.graph.ends_in(RENEWED).any():
-        return Design([hit_source(cycle)])
-    losses = _source(setup, cycle, LOSSES, crude=True)
-    if setup.weights and losses.draw(open_stream(stream_key("losses"), 0, 0), 2000)[0].sum() < 50:
-        with suppress(InputError):  # a scheme may cut the lost paths off
-            losses = _source(setup, cycle, LOSSES)
-    sources = [losses, hit_source(cycle)]
-    return Design(sources, ratio(top=[[0], [1]], bottom=[[1], [1]]), counts_losses=True)
+def _eventual_hit(setup: Setup, cycle: Cycle, hit_sampler: HitSampler) -> Design:
+    """The first cycle not to renew either hits or is lost."""
+    if cycle.is_known_never_to_end_in(RENEWED):
+        hits = hit_sampler(cycle)
+        return Design(formula=Mean(hits), rare=hits)
+    losses = _crude(setup, cycle, LOSS_INDICATOR)
+    if setup.change:
+        trial = losses.try_out(open_stream(stream_key("losses"), 0, 0), _LOSS_TRIAL_CYCLES)
+        if trial.values.sum() < _COMMON_LOSSES:
+            with suppress(InputError):  # a scheme may cut the lost paths off
+                losses = _biased(setup, cycle, LOSS_INDICATOR)
+    hits = hit_sampler(cycle)
+    p, lost = Mean(hits), Mean(losses)
+    return Design(formula=p / (lost + p), rare=hits, others=(losses,), losses=losses)
 
 
-def _steady_state(setup: Setup) -> Design:
+def _long_run_share(setup: Setup) -> Design | Known:
     """The mean time per cycle in the target, over the mean length of a cycle."""
-    cycle, flipped = long_run_cycles(setup.problem.subject)
+    cycle, is_complement = long_run_cycles(setup.problem.subject)
     try:
-        sources = [
-            _source(setup, replace(cycle, reward=None), TIME, crude=True),
-            _source(setup, cycle, HIT_TIME),
-        ]
+        crude = _crude(setup, replace(cycle, reward=None), TIME)
+        biased = _biased(setup, cycle, TIME_WITH_HIT)
     except UnreachableError:
-        return Design(
-            [], known=float(flipped), notes=("The long run never changes this condition.",)
-        )
-    share = ratio(top=[[0], [1]], bottom=[[1], [0]])
+        return Known(float(is_complement), ("The long run never changes this condition.",))
+    share = biased.mean(TIME_WITH_HIT) / crude.mean(TIME)
+    return Design(formula=1 - share if is_complement else share, rare=biased, others=(crude,))
 
-    def complement(means: Sequence[Floats]) -> Linearised:
-        value, unit, gradients = share(means)
-        return Linearised(1 - value, -unit, gradients)
 
-    return Design(sources, complement if flipped else share)
+def _from_regenerations(
+    setup: Setup, of_cycles: Callable[[Any], Design], of_first_stretch: Callable[[Cycle], Sampler]
+) -> Design:
+    """What the stretch up to the first regeneration adds, and then the cycles if it arrives."""
+    if setup.problem.kind is not Kind.CHAIN:
+        return of_cycles(setup.problem.subject)
+    cycle, stretch = regenerate(setup.problem.subject)
+    design = of_cycles(cycle)
+    if stretch is None:
+        return design
+    early, arrivals = of_first_stretch(stretch), _crude(setup, stretch, RENEWAL_INDICATOR)
+    home = cycle.chain.describe(cycle.chain.initial)
+    return replace(
+        design,
+        formula=Mean(early) + Mean(arrivals) * design.formula,
+        others=(early, arrivals, *design.others),
+        notes=(f"Cycles start from {home}, which is visited often.",),
+    )
 
 
 def chain_design(
-    setup: Setup, mean: Callable[[Setup, Any], Design], hit_source: HitSource | None = None
-) -> Design:
-    """Any measure, from an estimator of p and one of a mean over regenerative cycles."""
-    measure, cycle = setup.problem.measure, setup.problem.subject
-    binary = not (hit_source or setup.weights)
-    hit_source = hit_source or (lambda each: _source(setup, each, HITS))
-    if measure == "steady_state":
-        return _steady_state(setup)
-    if measure == "cdf":
-        if len(setup.problem.at) > 1 or not isinstance(cycle, Cycle):
-            raise InputError("this method takes one time, and a chain; use bootstrap or empirical")
-        cycle = replace(cycle, renews=False, horizon=setup.problem.at[0])
-    if measure in ("probability", "cdf"):
-        return Design([hit_source(cycle)], binary=binary)
-    if measure == "reachability" and cycle.enumerable and not cycle.graph.ends_in(LOST).any():
-        return Design([], known=1.0, notes=("Every path reaches the target in the end.",))
-    cycle, delay = regenerate(cycle) if isinstance(cycle, Cycle) else (cycle, None)
-    design = (
-        _reachability(setup, cycle, hit_source) if measure == "reachability" else mean(setup, cycle)
-    )
-    if delay is None:
-        return design
-    early = hit_source(delay) if measure == "reachability" else _time_source(setup, delay)
-    sources = [early, _source(setup, delay, RENEWALS, crude=True), *design.sources]
-    note = f"Cycles start from {cycle.chain.describe(cycle.chain.initial)}, which is visited often."
-    return replace(design, sources=sources, formula=delayed(design.formula), notes=(note,))
+    setup: Setup, mean: MeanDesign, hit_sampler: HitSampler | None = None
+) -> Design | Known:
+    """Any quantity, from an estimator of p and one of a mean over regenerative cycles."""
+    problem, cycle = setup.problem, setup.problem.subject
+    binary = not (hit_sampler or setup.change)
+    hit_sampler = hit_sampler or (lambda each: _biased(setup, each, HIT_INDICATOR))
+    match problem.quantity:
+        case Quantity.HIT_IN_CYCLE:
+            hits = hit_sampler(cycle)
+            return Design(formula=Mean(hits), rare=hits, binary=binary)
+        case Quantity.HIT_BY_TIME:
+            if len(problem.at) > 1 or problem.kind is not Kind.CHAIN:
+                raise InputError(
+                    "this method takes one time, and a chain; use bootstrap or empirical"
+                )
+            hits = hit_sampler(replace(cycle, renews=False, horizon=problem.at[0]))
+            return Design(formula=Mean(hits), rare=hits, binary=binary)
+        case Quantity.HIT_EVER:
+            if cycle.is_known_never_to_end_in(LOST):
+                return Known(1.0, ("Every path reaches the target in the end.",))
+            of_cycles = partial(_eventual_hit, setup, hit_sampler=hit_sampler)
+            return _from_regenerations(setup, of_cycles, hit_sampler)
+        case Quantity.MEAN_TO_HIT:
+            return _from_regenerations(setup, partial(mean, setup), partial(_time_sampler, setup))
+        case Quantity.LONG_RUN_SHARE:
+            return _long_run_share(setup)
+    raise ValueError(f"cycles do not estimate {problem.quantity}")
 
 
 _CRUDE = Method(
-    "crude",
-    "plain simulation of cycles",
-    *((Cycle, Process), (*HIT_MEASURES, "steady_state")),
-    partial(chain_design, mean=_one_sample_ratio),
-    (HOLDING, INTERVAL),
+    name="crude",
+    summary="plain simulation of cycles",
+    kinds=(Kind.CHAIN, Kind.PROCESS),
+    quantities=(*HIT_QUANTITIES, Quantity.LONG_RUN_SHARE),
+    design=partial(chain_design, mean=_one_sample_ratio),
+    options=(HOLDING, INTERVAL),
 )
 _IMPORTANCE = replace(
     _CRUDE, name="importance", summary="cycles under a sampling scheme", needs_sampling=True
@@ -171,16 +224,16 @@ _IMPORTANCE = replace(
 _MSIS = replace(
     _IMPORTANCE,
     name="msis",
-    summary="crude cycles for what is common, importance sampling for what is rare",
-    measures=(*MEAN_MEASURES, "reachability", "steady_state"),
+    summary="measure-specific importance sampling: crude cycles for what is common",
+    quantities=(Quantity.MEAN_TO_HIT, Quantity.HIT_EVER, Quantity.LONG_RUN_SHARE),
     design=partial(chain_design, mean=classical_ratio),
     piloted=True,
 )
-_SPLIT = replace(
+_MSIS_SPLIT = replace(
     _MSIS,
     name="msis_split",
     summary="msis, with the time in cycles that hit taken from the importance sample",
-    measures=MEAN_MEASURES,
+    quantities=(Quantity.MEAN_TO_HIT,),
     design=partial(chain_design, mean=_split_ratio),
 )
-REGENERATIVE_METHODS = [_CRUDE, _IMPORTANCE, _MSIS, _SPLIT]
+METHODS = [_CRUDE, _IMPORTANCE, _MSIS, _MSIS_SPLIT]

@@ -1,34 +1,38 @@
-"""Multilevel splitting: the chance of a hit as a product of the chances of rising one level.
+"""Multilevel splitting: p = p₁·p₂·…·pₘ, where pₖ is the probability of rising one more level.
 
 The stages of one run depend on each other, so an observation is a whole run: one root particle
 for fixed splitting, one population for fixed effort. A sample is one particle of the first stage.
+See the slides from "Splitting: general principle" on, in Rubino and Tuffin (2009).
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
-from rarepipe.arrays import Floats, Words
-from rarepipe.errors import InputError
-from rarepipe.estimators.design import Design, Method, Setup, Source
-from rarepipe.estimators.regenerative import chain_design, classical_ratio
-from rarepipe.kernels.generated import (
+from rarepipe.core.arrays import Floats, Words
+from rarepipe.core.errors import InputError
+from rarepipe.core.limits import TINY
+from rarepipe.core.options import Option, between, fraction, integer, listed, number, one_of
+from rarepipe.estimators.design import Design
+from rarepipe.estimators.method import Method, Setup
+from rarepipe.estimators.regenerative import HIT_QUANTITIES, chain_design, classical_ratio
+from rarepipe.estimators.sampler import Draw, Known, Sampler
+from rarepipe.kernels.splitting import STEP_LIMIT, Walker, resample, run_stage, split_depth_first
+from rarepipe.kernels.step import (
     EXTRA_COLUMNS,
     OBSERVED_AT,
     WEIGHT_AT,
-    Law,
+    StepRule,
     compile_step,
     start_row,
 )
-from rarepipe.kernels.splitting import STEP_LIMIT, resample, run_stage, split_depth_first
 from rarepipe.models.cycles import Cycle
-from rarepipe.models.measures import HIT_MEASURES
+from rarepipe.models.kinds import Kind
 from rarepipe.models.state_space import evaluate
-from rarepipe.options import Option, between, fraction, integer, listed, number, one_of
 from rarepipe.sampling.learning import (
     IMPORTANCE,
     LEARNING_SEED,
@@ -38,74 +42,87 @@ from rarepipe.sampling.learning import (
 )
 
 _STAGE_PROBABILITY = math.exp(-2)  # minimises the work-normalised variance
-_PILOT_SIZES = (4000, 40_000, 400_000)
+_PILOT_SIZES = (4000, 40_000, 400_000)  # tried in turn, until enough particles rise
+_MIN_RISEN = 20
+_FACTOR_PILOT_SIZE = 40_000  # larger, since the errors in the factors multiply along the levels
 _MAX_LEVELS = 1000
+_MAX_SHOWN_LEVELS = 40
 _MAX_VALUES = 2**25  # in one population
+_USUAL_EFFORT, _MIN_RUNS = 1024, 50
+_DRAWS_PER_STEP = 8
 
 
-class _Splitting:
-    width, weight_feature = 1, None
+class _Splitting(Sampler):
+    levels: Floats  # once it is prepared. The last one stands for the target.
 
     def __init__(self, setup: Setup, cycle: Cycle) -> None:
-        self.cycle, self.options = cycle, setup.options
-        importance, timed = (
-            importance_function(cycle, self.options["importance"]),
-            math.isfinite(cycle.horizon),
-        )
-        self.step = compile_step(cycle, Law(sampled=timed), importance)
+        self.cycle, self.options, self._is_prepared = cycle, setup.options, False
+        importance = importance_function(cycle, self.options["importance"])
+        rule = StepRule(samples_times=math.isfinite(cycle.horizon))
+        self.step = compile_step(cycle, rule, importance)
         self.start, self.step_cost = start_row(cycle), 2 + len(cycle.chain.moves) / 2
-        self.start[OBSERVED_AT] = evaluate(
-            cycle.chain, importance, cycle.chain.initial[None].astype(np.int32)
-        )[0]
-        roulette = (self.options["roulette"], self.options["survival"])
-        self.walker = (self.step.address, timed, *roulette, setup.patience // 8)
+        initial = cycle.chain.initial[None].astype(np.int32)
+        (self.start[OBSERVED_AT],) = evaluate(cycle.chain, importance, initial)
+        self.walker = Walker(
+            step=self.step.address,
+            samples_times=rule.samples_times,
+            roulette_depth=self.options["roulette"],
+            survival=self.options["survival"],
+            max_steps=setup.max_draws // _DRAWS_PER_STEP,
+        )
         given = self.options["levels"]
         if given and not all(low < high for low, high in pairwise(given)):
             raise InputError("option levels: they must rise")
 
-    @cached_property
-    def levels(self) -> Floats:
-        """The last one stands for the target."""
-        if self.options["levels"]:
-            return np.array([*self.options["levels"], np.inf])
+    def prepare(self) -> None:
+        if not self._is_prepared:
+            self.run_pilots()
+            self._is_prepared = True
+
+    def run_pilots(self) -> None:
+        given = self.options["levels"]
+        self.levels = np.array([*given, np.inf] if given else self._place_levels())
+
+    def _place_levels(self) -> list[float]:
         levels: list[float] = []
-        rows, walker = self.start[None], (*self.walker[:2], 0, *self.walker[3:])
+        rows = self.start[None]
         while not levels or levels[-1] < np.inf:
-            for size in self._pilot_sizes():
-                stream = learning_stream(self.options, len(levels), size)
-                entering = resample(rows, size, False, stream)
-                peaks = self.advance(walker, entering.copy(), np.array([np.inf]), 0, stream)[0]
-                level = next_level(
-                    peaks,
-                    np.ones(size),
-                    levels[-1] if levels else self.start[OBSERVED_AT],
-                    _STAGE_PROBABILITY,
-                )
-                if level is not None and np.count_nonzero(peaks >= level) >= 20:
-                    self.advance(walker, entering, np.array([level]), 0, stream)
-                    break
-            else:
-                raise self._died_out(levels)
+            level, rows = self._next_stage(rows, levels)
             levels.append(level)
-            rows = entering
             if len(levels) > _MAX_LEVELS:
                 raise InputError(
                     f"splitting needs over {_MAX_LEVELS} levels; give another importance"
                 )
-        return np.array(levels)
+        return levels
 
-    def _pilot_sizes(self) -> list[int]:
+    def _next_stage(self, rows: Floats, levels: list[float]) -> tuple[float, Floats]:
+        """The level after `levels`, and the particles as they are after the stage up to it."""
+        walker = self.walker._replace(roulette_depth=0)
+        for size in self.pilot_sizes():
+            stream = learning_stream(self.options, len(levels), size)
+            entering = resample(rows, size, False, stream)
+            peaks, _ = self.advance(walker, entering.copy(), np.array([np.inf]), 0, stream)
+            level = next_level(peaks, np.ones(size), self._height(levels), _STAGE_PROBABILITY)
+            if level is not None and np.count_nonzero(peaks >= level) >= _MIN_RISEN:
+                self.advance(walker, entering, np.array([level]), 0, stream)
+                return level, entering
+        raise self.died_out(levels)
+
+    def pilot_sizes(self) -> list[int]:
         return [size for size in _PILOT_SIZES if size * len(self.start) <= _MAX_VALUES]
 
-    def _died_out(self, levels: list[float] | Floats) -> InputError:
-        height = levels[-1] if len(levels) else self.start[OBSERVED_AT]
+    def _height(self, levels: list[float] | Floats) -> float:
+        return float(levels[-1] if len(levels) else self.start[OBSERVED_AT])
+
+    def died_out(self, levels: list[float] | Floats) -> InputError:
         return InputError(
-            f"the pilot's population died out above importance {height:g}. Splitting needs levels "
-            "that a particle has a fair chance to reach; try other levels, or importance sampling"
+            f"the pilot's population died out above importance {self._height(levels):g}. Splitting "
+            "needs levels that a particle has a fair chance to reach; try other levels, or "
+            "importance sampling"
         )
 
     def advance(
-        self, walker: tuple[object, ...], rows: Floats, levels: Floats, stage: int, stream: Words
+        self, walker: Walker, rows: Floats, levels: Floats, stage: int, stream: Words
     ) -> tuple[Floats, int]:
         peaks, steps, fault = run_stage(walker, rows, levels, stage, stream)
         self.check(fault, rows[0], "a particle neither rose nor ended within the limit of steps")
@@ -119,76 +136,86 @@ class _Splitting:
 
     def population(self, size: int, at_random: bool, stream: Words) -> tuple[list[float], int]:
         """One fixed-effort run: each stage's probability up to any that is 0, and the steps."""
-        rows, chances, steps = self.start[None], [], 0
+        rows, probabilities, steps = self.start[None], [], 0
         for stage in range(len(self.levels)):
             rows = resample(rows, size, at_random, stream)
-            steps += self.advance(self.walker, rows, self.levels, stage, stream)[1]
-            chances.append(float(rows[:, WEIGHT_AT].mean()))
-            if not chances[-1]:
+            _, taken = self.advance(self.walker, rows, self.levels, stage, stream)
+            steps += taken
+            probabilities.append(float(rows[:, WEIGHT_AT].mean()))
+            if not probabilities[-1]:
                 break
-        return chances, steps
+        return probabilities, steps
 
-    @property
-    def notes(self) -> list[str]:
-        shown = ", ".join(f"{level:.4g}" for level in self.levels[:-1][:40])
+    def notes(self) -> Sequence[str]:
+        shown = ", ".join(f"{level:.4g}" for level in self.levels[:-1][:_MAX_SHOWN_LEVELS])
         return [f"Splitting has {len(self.levels)} stages, with levels at {shown or 'none'}."]
 
 
 class _FixedEffort(_Splitting):
+    """Each stage starts the same number of particles, from those that reached its level."""
+
     block = 4
 
     def __init__(self, setup: Setup, cycle: Cycle) -> None:
         super().__init__(setup, cycle)
-        usual = min(1024, max(setup.budget.samples // 50, 2)) if setup.budget.samples else 1024
+        samples = setup.budget.samples
+        usual = min(_USUAL_EFFORT, max(samples // _MIN_RUNS, 2)) if samples else _USUAL_EFFORT
         self.group = self.options["effort"] or usual
+        self.at_random = self.options["assignment"] == "random"
         if self.group * len(self.start) > _MAX_VALUES:
             raise InputError(
                 f"option effort: at most {_MAX_VALUES // len(self.start):,} fit in memory"
             )
 
-    def draw(self, stream: Words, count: int) -> tuple[Floats, float]:
-        at_random = self.options["assignment"] == "random"
-        if not count:  # a warm-up, which must not leave the pilot to the timed draws
-            self.population(2, at_random, stream)
-        runs = [self.population(self.group, at_random, stream) for _ in range(count)]
-        values = [max(math.prod(chances), 1e-320) if chances[-1] else 0.0 for chances, _ in runs]
-        return np.array([values]), sum(steps for _, steps in runs)
+    def run_pilots(self) -> None:
+        super().run_pilots()
+        # With given levels nothing has run yet, and loading the kernels must not be timed.
+        self.population(2, self.at_random, learning_stream(self.options, 0))
+
+    def draw(self, stream: Words, count: int) -> Draw:
+        values, steps = np.zeros((1, count)), 0
+        for run in range(count):
+            probabilities, taken = self.population(self.group, self.at_random, stream)
+            steps += taken
+            if all(probabilities):
+                values[0, run] = max(math.prod(probabilities), TINY)
+        return Draw(values, steps)
 
 
 class _FixedSplitting(_Splitting):
-    block, group = 2048, 1
+    """A particle that reaches level k gets cₖ copies, each with 1/cₖ of its weight."""
 
-    @cached_property
-    def factors(self) -> Floats:
-        """By default, 1 over the probability of the stage that leads to each level."""
+    block = 2048
+
+    def run_pilots(self) -> None:
+        """By default cₖ = 1/pₖ, which keeps the population steady."""
+        super().run_pilots()
         if given := self.options["factors"]:
             if len(given) not in (1, len(self.levels) - 1):
                 raise InputError(f"option factors: give 1 or {len(self.levels) - 1}, one per level")
-            return np.resize(given, len(self.levels))
-        # The errors in these factors multiply along the levels, so this pilot is larger.
-        size = self._pilot_sizes()[:2][-1]
-        chances, _ = self.population(size, False, learning_stream(self.options, _MAX_LEVELS + 1))
-        if not chances[-1]:
-            raise self._died_out(self.levels[: len(chances) - 1])
-        return 1 / np.array(chances)
+            self.factors: Floats = np.resize(given, len(self.levels))
+            return
+        size = max(size for size in self.pilot_sizes() if size <= _FACTOR_PILOT_SIZE)
+        stream = learning_stream(self.options, _MAX_LEVELS + 1)
+        probabilities, _ = self.population(size, at_random=False, stream=stream)
+        if not all(probabilities):
+            raise self.died_out(self.levels[: len(probabilities) - 1])
+        self.factors = 1 / np.array(probabilities)
 
-    def draw(self, stream: Words, count: int) -> tuple[Floats, float]:
+    def draw(self, stream: Words, count: int) -> Draw:
         row = self.start.copy()
         values, steps, fault = split_depth_first(
             self.walker, row, self.levels, self.factors, stream, count
         )
-        self.check(
-            fault,
-            row,
-            "the population exploded: one root passed the limit of steps. Lower the factors",
-        )
-        return values[None], steps
+        exploded = "the population exploded: one root passed the limit of steps. Lower the factors"
+        self.check(fault, row, exploded)
+        return Draw(values[None], steps)
 
 
-def _design(kind: Callable[[Setup, Cycle], Source], setup: Setup) -> Design:
-    hit_source = partial(kind, setup)
-    design = chain_design(setup, partial(classical_ratio, hit_source=hit_source), hit_source)
-    return replace(design, interval="student")
+def _design(sampler_of: type[_Splitting], setup: Setup) -> Design | Known:
+    hit_sampler = partial(sampler_of, setup)
+    design = chain_design(setup, partial(classical_ratio, hit_sampler=hit_sampler), hit_sampler)
+    return design if isinstance(design, Known) else replace(design, interval="student")
 
 
 _OPTIONS = (
@@ -200,22 +227,26 @@ _OPTIONS = (
     Option("survival", fraction, 0.4, "the chance of surviving one round of roulette"),
     LEARNING_SEED,
 )
-SPLITTING_METHODS = [
+METHODS = [
     Method(
-        "fixed_effort",
-        "splitting with the same number of particles at every stage",
-        *(Cycle, HIT_MEASURES, partial(_design, _FixedEffort)),
-        (
+        name="fixed_effort",
+        summary="splitting with the same number of particles at every stage",
+        kinds=(Kind.CHAIN,),
+        quantities=HIT_QUANTITIES,
+        design=partial(_design, _FixedEffort),
+        options=(
             Option("effort", integer(2), None, "particles per stage, up to 1024 by default"),
             Option("assignment", one_of("fixed", "random"), "fixed", "fixed or random"),
             *_OPTIONS,
         ),
     ),
     Method(
-        "fixed_splitting",
-        "splitting, depth first, with a fixed number of copies at each level",
-        *(Cycle, HIT_MEASURES, partial(_design, _FixedSplitting)),
-        (
+        name="fixed_splitting",
+        summary="splitting, depth first, with a fixed number of copies at each level",
+        kinds=(Kind.CHAIN,),
+        quantities=HIT_QUANTITIES,
+        design=partial(_design, _FixedSplitting),
+        options=(
             Option(
                 "factors", listed(between(1, 1e6, closed=True)), None, "by default from a pilot"
             ),

@@ -1,1 +1,1 @@
-"""The jitted loops: random streams, path tables and running moments."""
+"""The jitted loops, and the random streams that feed them."""

@@ -1,22 +1,24 @@
 """Walks on an enumerated chain that improve a guess h at the hitting probabilities as they go.
 
-Edges are (first, successor, probability), and h has one entry per node and end. Each walk draws
-a transition with weight P(x, y)·h(y), the zero-variance law if h were right.
+h has one entry per node and end. Each walk draws a transition with weight P(x, y)·h(y), which is
+the zero-variance proposal if h is right.
 """
-
-from typing import Any
 
 import numpy as np
 
-from rarepipe.arrays import Floats, Words
-from rarepipe.jit import jit, jit_hot
+from rarepipe.core.arrays import Floats, Words
+from rarepipe.core.jit import jit, jit_hot
+from rarepipe.core.limits import SMALLEST_RESULT, TINY
+from rarepipe.kernels.paths import ENDLESS
 from rarepipe.kernels.streams import choose, uniform
+from rarepipe.models.cycles import Edges
 
-MAX_PATH = 1_000_000
+MAX_PATH = 1_000_000  # steps, before a path counts as endless
+_MAX_COSTED_PATH = 100 * MAX_PATH  # these are whole cycles, which no scheme has shortened
 
 
 @jit_hot
-def _step(edges: Any, guess: Floats, node: int, floor: float, stream: Words) -> tuple[int, float]:
+def _step(edges: Edges, guess: Floats, node: int, floor: float, stream: Words) -> tuple[int, float]:
     """The next node and the step's likelihood ratio. Each edge that can lead to the target gets
     a weight of at least `floor` of the total."""
     first, successor, probability = edges
@@ -35,9 +37,12 @@ def _step(edges: Any, guess: Floats, node: int, floor: float, stream: Words) -> 
 
 
 @jit
-def monte_carlo_round(edges: Any, guess: Floats, paths: int, stream: Words) -> Floats:
-    """A new guess from `paths` paths out of every node. Each visit on a path is a sample."""
-    nodes = edges[0].size - 1
+def monte_carlo_round(edges: Edges, guess: Floats, paths: int, stream: Words) -> Floats:
+    """A new guess from `paths` paths out of every node. Each visit on a path is a sample.
+
+    It is empty if a path was endless.
+    """
+    nodes = edges.first.size - 1
     sums, visits = np.zeros(nodes), np.zeros(nodes)
     trail, ratios = np.empty(MAX_PATH, np.int64), np.empty(MAX_PATH)
     for start in range(nodes):
@@ -57,44 +62,48 @@ def monte_carlo_round(edges: Any, guess: Floats, paths: int, stream: Words) -> F
     better = guess.copy()
     for node in range(nodes):
         if sums[node] > 0:
-            better[node] = max(sums[node] / visits[node], 1e-305)
+            better[node] = max(sums[node] / visits[node], SMALLEST_RESULT)
     return better
 
 
 @jit
 def approximate_along_paths(
-    edges: Any, guess: Floats, gain: float, floor: float, stream: Words, count: int
+    edges: Edges, guess: Floats, gain: float, floor: float, stream: Words, count: int
 ) -> tuple[Floats, int]:
     """Stochastic approximation: every step moves h(x) toward its weighted h(y), in place.
 
     Returns each cycle's weighted indicator, which is unbiased whatever was learned before it,
-    and the number of steps, or -1 if a path was endless.
+    and the number of steps, or ENDLESS if a path was endless.
     """
-    nodes, values, steps = edges[0].size - 1, np.empty(count), 0
+    nodes, values, steps = edges.first.size - 1, np.empty(count), 0
     for i in range(count):
         node, weight, limit = 0, 1.0, steps + MAX_PATH
         while node < nodes:
             onward, ratio = _step(edges, guess, node, floor, stream)
-            guess[node] = max(guess[node] + gain * (ratio * guess[onward] - guess[node]), 1e-305)
+            guess[node] = max(
+                guess[node] + gain * (ratio * guess[onward] - guess[node]), SMALLEST_RESULT
+            )
             node, weight, steps = onward, weight * ratio, steps + 1
             if steps > limit:
-                return values, -1
-        values[i] = max(weight, 1e-320) * guess[node]
+                return values, ENDLESS
+        values[i] = max(weight, TINY) * guess[node]
     return values, steps
 
 
 @jit
-def accumulate_costs(edges: Any, stream: Words, count: int) -> tuple[Floats, int]:
+def accumulate_costs(
+    edges: Edges, proposal: Floats, cost: Floats, stream: Words, count: int
+) -> tuple[Floats, int]:
     """Each step's cost weighted by the likelihood ratio so far, summed over a cycle."""
-    first, successor, probability, chance, cost = edges
+    first, successor, probability = edges
     values, steps = np.zeros(count), 0
     for i in range(count):
-        node, weight, limit = 0, 1.0, steps + 100 * MAX_PATH
+        node, weight, limit = 0, 1.0, steps + _MAX_COSTED_PATH
         while node < first.size - 1:
-            picked = first[node] + choose(chance[first[node] : first[node + 1]], 1.0, stream)
-            weight *= probability[picked] / chance[picked]
+            picked = first[node] + choose(proposal[first[node] : first[node + 1]], 1.0, stream)
+            weight *= probability[picked] / proposal[picked]
             values[i] += weight * cost[picked]
             node, steps = successor[picked], steps + 1
             if steps > limit:
-                return values, -1
+                return values, ENDLESS
     return values, steps

@@ -1,29 +1,74 @@
 """Draws the state of a network's links, and decides whether its terminals are parted."""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from rarepipe.arrays import Bools, Floats, Ints, Words
-from rarepipe.jit import jit, jit_hot
+from rarepipe.core.arrays import Bools, Floats, Ints, Words
+from rarepipe.core.jit import jit, jit_hot
+from rarepipe.core.limits import TINY
 from rarepipe.kernels.streams import LANES, fill_words, to_uniform, uniform
+from rarepipe.models.network import Adjacency
 
-Groups = tuple[Ints, Ints]  # group i has links[first[i]:first[i + 1]]
+
+class Graph(NamedTuple):
+    adjacency: Adjacency
+    failure: Floats  # per link
+    is_terminal: Ints  # per node
+    first_terminal: int
+    terminals: int
 
 
-def as_groups(sets: list[Ints]) -> Groups:
-    return np.cumsum([0, *map(len, sets)]), np.concatenate(sets).astype(np.int64)
+class LinkSets(NamedTuple):
+    """Set i is links[first[i]:first[i + 1]]."""
+
+    first: Ints
+    links: Ints
+
+
+class DisjointPaths(NamedTuple):
+    """Paths that share no link and each join the terminals, which only fail if all are broken."""
+
+    sets: LinkSets
+    broken_by: Floats  # per link of `sets`, the probability of a failure on its path up to it
+    all_broken: float
+
+
+class Cuts(NamedTuple):
+    sets: LinkSets  # sorted by their first link
+    by_link: Ints  # where each link's cuts begin
+    cumulative: Floats  # of their probabilities of failing
+
+
+class MixtureShares(NamedTuple):
+    cuts: float  # a listed cut fails
+    paths: float  # every disjoint path is broken
+    original: float
+    inflated: float  # links fail more often
+
+
+class Mixture(NamedTuple):
+    shares: MixtureShares
+    cuts: Cuts
+    paths: DisjointPaths
+    inflated: Floats  # per link, its failure probability in the last component
+
+
+class _Search(NamedTuple):
+    reached: Ints  # per node
+    waiting: Ints
+
+
+def link_sets(sets: list[Ints]) -> LinkSets:
+    return LinkSets(np.cumsum([0, *map(len, sets)]), np.concatenate(sets).astype(np.int64))
 
 
 @jit
-def _workspace(graph: Any) -> tuple[Words, Bools, Ints]:
-    links, nodes = graph[2].size // 2, graph[0].size
-    return (
-        np.empty(links + LANES, np.uint64),
-        np.empty(links, np.bool_),
-        np.empty((2, nodes), np.int32),
-    )
+def _workspace(graph: Graph) -> tuple[Words, Bools, _Search]:
+    links, nodes = graph.failure.size, graph.adjacency.first.size
+    search = _Search(reached=np.empty(nodes, np.int32), waiting=np.empty(nodes, np.int32))
+    return np.empty(links + LANES, np.uint64), np.empty(links, np.bool_), search
 
 
 @jit_hot
@@ -34,35 +79,36 @@ def _draw_links(failure: Floats, stream: Words, words: Words, failed: Bools) -> 
 
 
 @jit_hot
-def _parted(graph: Any, failed: Bools, scratch: Ints) -> bool:
-    first, arcs, tails, is_terminal, start, missing = graph
+def _parted(graph: Graph, failed: Bools, search: _Search) -> bool:
+    (first, arcs, tails), (reached, waiting) = graph.adjacency, search
     for node in range(first.size):
-        scratch[0, node] = 0
-    scratch[0, start], scratch[1, 0], size, missing = 1, start, 1, missing - 1
+        reached[node] = 0
+    reached[graph.first_terminal], waiting[0] = 1, graph.first_terminal
+    size, missing = 1, graph.terminals - 1
     while size and missing:
         size -= 1
-        node = scratch[1, size]
+        node = waiting[size]
         for position in range(first[node], first[node + 1]):
             head = tails[arcs[position] ^ 1]
-            if not (failed[arcs[position] >> 1] or scratch[0, head]):
-                scratch[0, head], scratch[1, size] = 1, head
-                size, missing = size + 1, missing - is_terminal[head]
+            if not (failed[arcs[position] >> 1] or reached[head]):
+                reached[head], waiting[size] = 1, head
+                size, missing = size + 1, missing - graph.is_terminal[head]
     return bool(missing)
 
 
 @jit
-def crude_trials(graph: Any, failure: Floats, stream: Words, count: int) -> Floats:
-    values, (words, failed, scratch) = np.empty(count), _workspace(graph)
+def crude_trials(graph: Graph, stream: Words, count: int) -> Floats:
+    values, (words, failed, search) = np.empty(count), _workspace(graph)
     for i in range(count):
-        _draw_links(failure, stream, words, failed)
-        values[i] = _parted(graph, failed, scratch)
+        _draw_links(graph.failure, stream, words, failed)
+        values[i] = _parted(graph, failed, search)
     return values
 
 
 @jit_hot
-def _break_each(paths: Groups, broken_by: Floats, stream: Words, failed: Bools) -> None:
+def _break_each(paths: DisjointPaths, stream: Words, failed: Bools) -> None:
     """Condition on a failure in every path: draw its first one, and keep the draws after it."""
-    first, links = paths
+    (first, links), broken_by = paths.sets, paths.broken_by
     for path in range(first.size - 1):
         position, last = first[path], first[path + 1] - 1
         point = uniform(stream) * broken_by[last]
@@ -73,34 +119,30 @@ def _break_each(paths: Groups, broken_by: Floats, stream: Words, failed: Bools) 
 
 
 @jit
-def skipping_trials(graph: Any, failure: Floats, paths: Any, stream: Words, count: int) -> Floats:
+def skipping_trials(graph: Graph, paths: DisjointPaths, stream: Words, count: int) -> Floats:
     """Of `count` trials, only those in which every path is broken. The others cannot fail."""
-    groups, broken_by, chance = paths
-    values, (words, failed, scratch) = [0.0][:0], _workspace(graph)
+    values, (words, failed, search) = [0.0][:0], _workspace(graph)
     while True:
-        skipped = math.log(uniform(stream)) / math.log1p(-chance)
+        skipped = math.log(uniform(stream)) / math.log1p(-paths.all_broken)
         if not skipped < count:
             return np.array(values)
         count -= int(skipped) + 1
-        _draw_links(failure, stream, words, failed)
-        _break_each(groups, broken_by, stream, failed)
-        values.append(1.0 * _parted(graph, failed, scratch))
+        _draw_links(graph.failure, stream, words, failed)
+        _break_each(paths, stream, failed)
+        values.append(1.0 * _parted(graph, failed, search))
 
 
 @jit
-def recursive_trials(graph: Any, failure: Floats, stream: Words, count: int) -> tuple[Floats, int]:
-    """Grows the first terminal's component. Each step adds the chance that all links out of it
+def recursive_trials(graph: Graph, stream: Words, count: int) -> tuple[Floats, int]:
+    """Grows the first terminal's component. Each step adds the probability that all links out of it
     fail, and then draws the first of them that works."""
-    first, arcs, tails, is_terminal, start, terminals = graph
-    values, cut, inside = (
-        np.zeros(count),
-        np.empty(arcs.size, np.int64),
-        np.empty(first.size, np.bool_),
-    )
-    steps = 0
+    (first, arcs, tails), failure, is_terminal = graph.adjacency, graph.failure, graph.is_terminal
+    values, steps = np.zeros(count), 0
+    cut, inside = np.empty(arcs.size, np.int64), np.empty(first.size, np.bool_)
     for i in range(count):
         inside[:] = False
-        node, missing, size, oldest, weight = start, terminals, 0, 0, 1.0
+        node, missing = graph.first_terminal, graph.terminals
+        size, oldest, weight = 0, 0, 1.0
         while missing > is_terminal[node]:
             inside[node], missing = True, missing - is_terminal[node]
             for position in range(first[node], first[node + 1]):
@@ -115,11 +157,8 @@ def recursive_trials(graph: Any, failure: Floats, stream: Words, count: int) -> 
             size, weight, steps = kept, weight * (1 - all_fail), steps + kept
             if not size:
                 break
-            point, oldest, failing = (
-                all_fail + uniform(stream) * (1 - all_fail),
-                1,
-                failure[cut[0] >> 1],
-            )
+            point = all_fail + uniform(stream) * (1 - all_fail)
+            oldest, failing = 1, failure[cut[0] >> 1]
             while oldest < size and failing > point:
                 oldest, failing = oldest + 1, failing * failure[cut[oldest] >> 1]
             node = tails[cut[oldest - 1] ^ 1]
@@ -127,9 +166,8 @@ def recursive_trials(graph: Any, failure: Floats, stream: Words, count: int) -> 
 
 
 @jit_hot
-def _failed_cuts(cuts: Groups, by_link: Ints, failed: Bools) -> int:
-    """`cuts` are sorted by their first link, and `by_link` says where each link's begin."""
-    first, links = cuts
+def _failed_cuts(cuts: Cuts, failed: Bools) -> int:
+    (first, links), by_link = cuts.sets, cuts.by_link
     count = 0
     for link in range(failed.size):
         if failed[link]:
@@ -142,30 +180,35 @@ def _failed_cuts(cuts: Groups, by_link: Ints, failed: Bools) -> int:
 
 
 @jit
-def mixture_trials(graph: Any, failure: Floats, mixture: Any, stream: Words, count: int) -> Floats:
-    """Draws from a mixture of four laws, and weighs by the original over the mixture's density."""
-    shares, (cuts, by_link, cumulative), (paths, broken_by, path_chance), inflated = mixture
-    values, (words, failed, scratch) = np.zeros(count), _workspace(graph)
+def mixture_trials(graph: Graph, mixture: Mixture, stream: Words, count: int) -> Floats:
+    """Draws from the mixture, and weighs a failure by the original over the mixture's density."""
+    shares, cuts, paths, inflated = mixture
+    failure, any_cut = graph.failure, cuts.cumulative[-1]
+    values, (words, failed, search) = np.zeros(count), _workspace(graph)
     log_if_working = np.log1p(-inflated) - np.log1p(-failure)
-    log_if_failed, log_base = (
-        np.log(inflated) - np.log(failure) - log_if_working,
-        log_if_working.sum(),
-    )
-    bounds = np.cumsum(shares)
+    log_if_failed = np.log(inflated) - np.log(failure) - log_if_working
+    log_if_all_work = log_if_working.sum()
+    forced = shares.cuts + shares.paths
     for i in range(count):
         point = uniform(stream)
-        _draw_links(inflated if point > bounds[2] else failure, stream, words, failed)
-        if point < bounds[0]:
-            cut = np.searchsorted(cumulative, uniform(stream) * cumulative[-1])
-            for position in range(cuts[0][cut], cuts[0][cut + 1]):
-                failed[cuts[1][position]] = True
-        elif point < bounds[1]:
-            _break_each(paths, broken_by, stream, failed)
-        covering = _failed_cuts(cuts, by_link, failed)
-        if covering or _parted(graph, failed, scratch):
-            log_inflated = log_base
+        is_inflated = point > forced + shares.original
+        _draw_links(inflated if is_inflated else failure, stream, words, failed)
+        if point < shares.cuts:
+            cut = np.searchsorted(cuts.cumulative, uniform(stream) * any_cut)
+            for position in range(cuts.sets.first[cut], cuts.sets.first[cut + 1]):
+                failed[cuts.sets.links[position]] = True
+        elif point < forced:
+            _break_each(paths, stream, failed)
+        covering = _failed_cuts(cuts, failed)
+        if covering or _parted(graph, failed, search):
+            log_inflated = log_if_all_work
             for link in range(failed.size):
                 log_inflated += log_if_failed[link] * failed[link]
-            density = shares[0] * covering / cumulative[-1] + shares[1] / path_chance + shares[2]
-            values[i] = max(1 / (density + shares[3] * math.exp(log_inflated)), 1e-320)
+            density = (
+                shares.cuts * covering / any_cut
+                + shares.paths / paths.all_broken
+                + shares.original
+                + shares.inflated * math.exp(log_inflated)
+            )
+            values[i] = max(1 / density, TINY)
     return values

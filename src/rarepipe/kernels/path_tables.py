@@ -5,53 +5,86 @@ the draws are independent of one another and the loop has no branch to mispredic
 that starts is finished, which keeps long ones from being under-represented.
 """
 
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rarepipe.arrays import Floats, Ints, Words
-from rarepipe.jit import jit, jit_hot
-from rarepipe.kernels.paths import PATIENCE, EndlessCycleError, Paths
+from rarepipe.core.arrays import Floats, Ints, Words
+from rarepipe.core.jit import jit, jit_hot
+from rarepipe.kernels.paths import (
+    ENDLESS,
+    MAX_DRAWS,
+    PATHS_PER_BATCH,
+    EndlessCycleError,
+    Paths,
+    Surveyed,
+)
 from rarepipe.kernels.streams import erlang, fill_exponentials, fill_words
-from rarepipe.kernels.table_builder import build_tables
+from rarepipe.kernels.survey import survey_graph
+from rarepipe.kernels.table_builder import SIZE_BITS, ProposedEdges, Stages, Tables, build_tables
 from rarepipe.models.cycles import CycleGraph
 
-_BATCH = 1024  # cycles per wave: their working arrays fit the first-level cache
-_ROOT_WIDTH, _WIDTH = 1024, 256
+_ROOT_WIDTH, _WIDTH = 1024, 256  # leaves in a table
 _LEAF_BUDGET = 2**19  # 16 MiB; larger chains get narrower tables, down to single transitions
+_MIN_WAVE_COST = 32  # a short wave costs as much as this many draws
+_POOLED_EXPONENTIALS = 128
 
 
+@dataclass(frozen=True, eq=False)
 class PathTables:
-    def __init__(
-        self,
-        graph: CycleGraph,
-        chance: Floats,
-        cost: Floats,
-        holding: Floats,
-        patience: int = PATIENCE,
-    ) -> None:
-        """Edges are drawn with `chance`. Each adds `cost`, and an exponential of mean `holding`."""
-        used = chance > 0
+    graph: CycleGraph
+    proposal: Floats  # per edge, its probability of being drawn
+    timed: bool = True  # without times, more paths merge into one leaf
+    samples_times: bool = False
+    max_draws: int = MAX_DRAWS
+    step_cost = 0.5
+
+    @cached_property
+    def tables(self) -> Tables:
+        graph, used = self.graph, self.proposal > 0
         degree = np.bincount(graph.source[used], minlength=graph.size)
-        first = np.concatenate([[0], np.cumsum(degree)])
-        ratio = graph.probability[used] / chance[used]
-        edges = (first, graph.successor[used], chance[used], ratio, cost[used], holding[used])
+        holding = graph.holding * self.samples_times
+        edges = ProposedEdges(
+            first=np.concatenate([[0], np.cumsum(degree)]),
+            successor=graph.successor[used],
+            proposal=self.proposal[used],
+            ratio=graph.probability[used] / self.proposal[used],
+            cost=(graph.cost * self.timed - holding)[used],
+            holding=holding[used],
+        )
         affordable = _LEAF_BUDGET // max(1, int(np.count_nonzero(degree > 1)))
         width = min(_WIDTH, 1 << max(affordable.bit_length() - 1, 0))
-        self._patience = patience
-        self._tables = build_tables(edges, _ROOT_WIDTH, width)
+        return build_tables(edges, _ROOT_WIDTH, width)
 
     def walk(self, stream: Words, count: int) -> Paths:
-        paths = Paths(*_walk(*self._tables, stream, count, self._patience))
-        if paths.steps < 0:
+        paths = _walk(self.tables, stream, count, self.max_draws)
+        if paths.steps == ENDLESS:
             raise EndlessCycleError
         return paths
+
+    def survey(self, stream: Words, count: int) -> Surveyed:
+        graph = self.graph
+        paths, finished = survey_graph(graph.edges, self.proposal, graph.cost, stream, count)
+        return paths.first(finished)
+
+    def describe(self, transition: int) -> str:
+        return self.graph.describe(transition)
+
+
+class _Batch(NamedTuple):
+    """Per cycle. `link` is the table for its next draw, or -1 - end."""
+
+    weight: Floats
+    time: Floats
+    link: Ints
 
 
 @jit_hot
 def _pick(leaves: Any, link: int, word: np.uint64) -> np.uint64:
-    offset = np.uint64(link >> 5)
-    mask = (np.uint64(1) << np.uint64(link & 31)) - np.uint64(1)
+    offset = np.uint64(link >> SIZE_BITS)
+    mask = (np.uint64(1) << np.uint64(link & (1 << SIZE_BITS) - 1)) - np.uint64(1)
     column = word & mask
     entry = leaves[offset + column].alias
     # Arithmetic, since a compiler may turn a conditional into an unpredictable branch.
@@ -61,7 +94,7 @@ def _pick(leaves: Any, link: int, word: np.uint64) -> np.uint64:
 
 @jit_hot
 def _first_wave(
-    leaves: Any, root: int, words: Words, cycles: Any, picked: Ints, running: Ints
+    leaves: Any, root: int, words: Words, cycles: _Batch, picked: Ints, running: Ints
 ) -> tuple[int, int]:
     weight, time, link = cycles
     left, steps = np.uint64(0), 0
@@ -78,7 +111,7 @@ def _first_wave(
 
 @jit_hot
 def _next_wave(
-    leaves: Any, size: int, words: Words, cycles: Any, picked: Ints, running: Ints
+    leaves: Any, size: int, words: Words, cycles: _Batch, picked: Ints, running: Ints
 ) -> tuple[int, int]:
     weight, time, link = cycles
     left, steps = np.uint64(0), 0
@@ -97,7 +130,7 @@ def _next_wave(
 
 @jit_hot
 def _add_holding_times(
-    stages: Any, stream: Words, pool: Floats, picked: Ints, owners: Ints, time: Floats
+    stages: Stages, stream: Words, pool: Floats, picked: Ints, owners: Ints, time: Floats
 ) -> None:
     first, means, counts = stages
     used = pool.size
@@ -116,31 +149,31 @@ def _add_holding_times(
 
 
 @jit
-def _walk(
-    leaves: Any, root: int, stages: Any, stream: Words, count: int, patience: int
-) -> tuple[Floats, Floats, Ints, int]:
+def _walk(tables: Tables, stream: Words, count: int, max_draws: int) -> Paths:
     weight, time, end = np.empty(count), np.empty(count), np.empty(count, np.int32)
-    words, picked = np.empty(_BATCH, np.uint64), np.empty(_BATCH, np.uint32)
-    running, sampled, steps = np.empty(_BATCH, np.uint32), stages[1].size > 0, 0
-    pool = np.empty(128)
-    for start in range(0, count, _BATCH):
-        stop = min(start + _BATCH, count)
-        cycles = (weight[start:stop], time[start:stop], end[start:stop])
+    words, pool = np.empty(PATHS_PER_BATCH, np.uint64), np.empty(_POOLED_EXPONENTIALS)
+    picked, running = np.empty(PATHS_PER_BATCH, np.uint32), np.empty(PATHS_PER_BATCH, np.uint32)
+    samples_times, steps = tables.stages.mean.size > 0, 0
+    for start in range(0, count, PATHS_PER_BATCH):
+        stop = min(start + PATHS_PER_BATCH, count)
+        cycles = _Batch(weight[start:stop], time[start:stop], end[start:stop])
         size, draws = stop - start, 0
         while size:
             fill_words(stream, words, size)
             owners = running[:0]
-            if sampled:
+            if samples_times:
                 owners = running[:size].copy() if draws else np.arange(size).astype(np.uint32)
             if draws:
-                left, taken = _next_wave(leaves, size, words, cycles, picked, running)
+                left, taken = _next_wave(tables.leaves, size, words, cycles, picked, running)
             else:
-                left, taken = _first_wave(leaves, root, words, cycles, picked, running)
-            _add_holding_times(stages, stream, pool, picked, owners, cycles[1])
-            draws += max(size, 32)  # a short wave costs as much as a few dozen draws
-            if draws > patience:
-                return weight, time, end, -1
+                left, taken = _first_wave(
+                    tables.leaves, tables.root, words, cycles, picked, running
+                )
+            _add_holding_times(tables.stages, stream, pool, picked, owners, cycles.time)
+            draws += max(size, _MIN_WAVE_COST)
+            if draws > max_draws:
+                return Paths(weight, time, end, ENDLESS)
             size, steps = left, steps + taken
     for i in range(count):
         end[i] = -1 - end[i]
-    return weight, time, end, steps
+    return Paths(weight, time, end, steps)

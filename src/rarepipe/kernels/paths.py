@@ -4,23 +4,56 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from rarepipe.arrays import Floats, Ints, Words
-from rarepipe.errors import InputError
-from rarepipe.jit import jit
+from rarepipe.core.arrays import Bools, Floats, Ints, Words
+from rarepipe.core.errors import InputError
+from rarepipe.core.jit import jit
+from rarepipe.core.limits import TINY
 from rarepipe.models.ends import HIT, LOST, RENEWED
 
-PATIENCE = 2**30  # draws for one batch of cycles, before they count as endless
+MAX_DRAWS = 2**30  # for one batch of cycles, before they count as endless
+PATHS_PER_BATCH = 1024
+ENDLESS = -1  # what a jitted loop returns in the place of its steps when it gives up
 
 
 class Paths(NamedTuple):
+    """One entry per path, and the steps that all of them took."""
+
     weight: Floats  # the likelihood ratio
-    time: Floats
+    time: Floats  # or the reward, if the cycle has one
     end: Ints
     steps: int
 
 
+class Surveyed(NamedTuple):
+    """Paths that were drawn so as to find what a proposal neglects; see `kernels.survey`."""
+
+    weight: Floats
+    time: Floats
+    end: Ints
+    mass: Floats  # how much the path counts in a sample that stands for the proposal
+    rarest: Ints  # the transition on the path that the proposal takes least readily
+    rarest_probability: Floats
+
+    def first(self, count: int) -> "Surveyed":
+        return Surveyed._make(column[:count] for column in self)
+
+
 class Kernel(Protocol):
+    """Draws independent paths."""
+
     def walk(self, stream: Words, count: int) -> Paths: ...
+
+
+class ChainKernel(Kernel, Protocol):
+    @property
+    def step_cost(self) -> float:
+        """Roughly, the time of a step beside that of the other kernels."""
+
+    def survey(self, stream: Words, count: int) -> Surveyed:
+        """Up to `count` paths; fewer if they are long."""
+
+    def describe(self, transition: int) -> str:
+        """A transition that a survey names."""
 
 
 class EndlessCycleError(InputError):
@@ -38,29 +71,38 @@ class Feature(NamedTuple):
     timed: bool
 
 
-HITS = Feature((HIT,), False)
-RENEWALS = Feature((RENEWED,), False)
-LOSSES = Feature((LOST,), False)
-WEIGHT = Feature((HIT, RENEWED, LOST), False)
-TIME = Feature((HIT, RENEWED, LOST), True)
-HIT_TIME = Feature((HIT,), True)
-RENEWAL_TIME = Feature((RENEWED,), True)
+HIT_INDICATOR = Feature((HIT,), timed=False)
+RENEWAL_INDICATOR = Feature((RENEWED,), timed=False)
+LOSS_INDICATOR = Feature((LOST,), timed=False)
+WEIGHT = Feature((HIT, RENEWED, LOST), timed=False)
+TIME = Feature((HIT, RENEWED, LOST), timed=True)
+TIME_WITH_HIT = Feature((HIT,), timed=True)
+TIME_WITHOUT_HIT = Feature((RENEWED,), timed=True)
 
 
-def encode(features: tuple[Feature, ...]) -> Ints:
-    return np.array([[sum(1 << end for end in each.ends), each.timed] for each in features])
+class FeatureCodes(NamedTuple):
+    """Features for jitted code."""
+
+    end_bits: Ints
+    timed: Bools
+
+
+def encode(features: tuple[Feature, ...]) -> FeatureCodes:
+    return FeatureCodes(
+        end_bits=np.array([sum(1 << end for end in each.ends) for each in features]),
+        timed=np.array([each.timed for each in features]),
+    )
 
 
 @jit
-def extract(codes: Ints, weight: Floats, time: Floats, end: Ints) -> Floats:
+def extract(codes: FeatureCodes, weight: Floats, time: Floats, end: Ints) -> Floats:
     """One row per feature, one column per path."""
-    values = np.empty((len(codes), weight.size))
-    for feature in range(len(codes)):
-        mask, timed, row = codes[feature, 0], codes[feature, 1], values[feature]
+    values = np.empty((codes.timed.size, weight.size))
+    for feature in range(codes.timed.size):
+        end_bits, timed, row = codes.end_bits[feature], codes.timed[feature], values[feature]
         for i in range(weight.size):
-            # A weight that underflowed must not pass for a miss.
-            value = weight[i] * time[i] if timed else max(weight[i], 1e-320)
-            row[i] = value if (mask >> end[i]) & 1 else 0.0
+            value = weight[i] * time[i] if timed else max(weight[i], TINY)
+            row[i] = value if (end_bits >> end[i]) & 1 else 0.0
     return values
 
 

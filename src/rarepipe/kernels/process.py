@@ -1,18 +1,17 @@
 """Runs a user's jitted cycle many times."""
 
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 
-from rarepipe.arrays import Floats, Words
-from rarepipe.errors import InputError
-from rarepipe.kernels.paths import PATIENCE, EndlessCycleError, Paths
+from rarepipe.core.arrays import Floats, Words
+from rarepipe.core.errors import InputError, users_code
+from rarepipe.kernels.paths import MAX_DRAWS, EndlessCycleError, Paths
 from rarepipe.kernels.streams import generator
 from rarepipe.models.ends import HIT, RENEWED
 from rarepipe.models.process import Process
-from rarepipe.models.python_file import users_code
 
 
 class ProcessKernel:
@@ -21,20 +20,29 @@ class ProcessKernel:
         self._process, self._twist, self._until_hit = process, float(twist), until_hit
 
     def walk(self, stream: Words, count: int) -> Paths:
-        out, arguments = np.zeros((4, count)), (self._twist, *self._process.arguments)
+        out = _Results(
+            time=np.zeros(count), hit=np.zeros(count), weight=np.zeros(count), steps=np.zeros(count)
+        )
         with users_code("the process's cycle"):
-            cycle = _jitted(self._process.cycle)
+            cycle, arguments = _jitted(self._process.cycle), (self._twist, *self._process.arguments)
             finished = _walk(cycle, generator(stream), arguments, self._until_hit, out)
-        time, hit, weight, steps = out
         if not finished:
             raise EndlessCycleError
-        if not (np.isfinite(out).all() and (out >= 0).all()):
+        if not all(np.isfinite(column).all() and (column >= 0).all() for column in out):
             raise InputError(
                 "the process's cycle returned a time or weight that is negative or not finite"
             )
-        if not self._twist and not np.allclose(weight, 1):
+        if not self._twist and not np.allclose(out.weight, 1):
             raise InputError("with twist 0, the process's cycle must return weight 1")
-        return Paths(weight, time, np.where(hit, HIT, RENEWED).astype(np.int32), int(steps.sum()))
+        end = np.where(out.hit, HIT, RENEWED).astype(np.int32)
+        return Paths(out.weight, out.time, end, int(out.steps.sum()))
+
+
+class _Results(NamedTuple):
+    time: Floats
+    hit: Floats
+    weight: Floats
+    steps: Floats
 
 
 @cache
@@ -43,13 +51,13 @@ def _jitted(function: Any) -> Any:
 
 
 @numba.njit(nogil=True)  # compiled for each cycle function, so numba cannot cache it
-def _walk(cycle: Any, random: Any, arguments: Any, until_hit: bool, out: Floats) -> bool:
-    for i in range(out.shape[1]):
-        for _ in range(PATIENCE):
+def _walk(cycle: Any, random: Any, arguments: Any, until_hit: bool, out: _Results) -> bool:
+    for i in range(out.time.size):
+        for _ in range(MAX_DRAWS):
             time, hit, weight, steps = cycle(random, *arguments)
-            out[0, i] += time
-            out[1, i], out[2, i] = hit, weight
-            out[3, i] += steps
+            out.time[i] += time
+            out.hit[i], out.weight[i] = hit, weight
+            out.steps[i] += steps
             if hit or not until_hit:
                 break
         else:

@@ -1,101 +1,115 @@
-"""Best-first search for the states on a chain's likely paths to a goal.
-
-`addresses` are four functions: the moves' rates, their updates, a state's status, and one that
-writes the gap to goal number `argument` into a spare column of the state.
-"""
+"""Best-first search for the states on a chain's likely paths to a goal."""
 
 import heapq
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from rarepipe.arrays import Floats, Ints
-from rarepipe.jit import call, jit, jit_hot
+from rarepipe.core.arrays import Floats, Ints
+from rarepipe.core.jit import call, jit
+from rarepipe.models.cycles import Edges
 from rarepipe.models.ends import ENDS, HIT
-from rarepipe.models.state_index import ABSENT, find_slot
+from rarepipe.models.state_index import ABSENT, find_slot, load_state, store_state
 
 OUTSIDE = -1 - ENDS  # a successor is a node, -1 - end, or this
+GREEDY = 1000.0  # a slope that no path's cost outweighs
+_SETTLED = 1e-5  # a relative change in one sweep; the solution only guides sampling
 
 
-@jit_hot
-def _load(states: Ints, node: int, state: Floats) -> None:
-    for i in range(states.shape[1]):
-        state[i] = states[node, i]
+class Functions(NamedTuple):
+    rates: int
+    updates: int
+    status: int
+    gap: int  # writes the gap to goal number `argument` into a spare column of the state
+
+
+class Explored(NamedTuple):
+    states: Ints
+    slots: Ints
+    costs: Floats  # per state, −log of the probability of the likeliest path to it
+
+
+class Aim(NamedTuple):
+    goal: int
+    slope: float  # the cost that one unit of gap is expected to add
+    visits: int  # states to expand
+
+
+class Dynamics(NamedTuple):
+    moves: int
+    continuous: bool
+    killing_rate: float
 
 
 @jit
 def search(
-    addresses: Ints, region: Any, size: int, moves: int, aim: Any, haste: float, visits: int
+    functions: Functions, dynamics: Dynamics, region: Explored, size: int, aim: Aim
 ) -> tuple[int, float, float]:
-    """Add up to `visits` states to the region, in the order of −log(probability) + slope × gap.
+    """Add states to the region's first `size`, in the order of −log(probability) + slope × gap.
 
     Returns its new size, and the smallest gap met with the cost of getting there. A state with a
     fault is left out; a path that meets it reports it.
     """
-    (states, slots, costs), (goal, slope, continuous) = region, aim
+    (states, slots, costs), moves, visits = region, dynamics.moves, aim.visits
     width = states.shape[1]
     state, after, row = np.empty(width + 1), np.empty(width + 1), np.empty(moves + 1)
     seen, waiting = np.zeros(len(states), np.bool_), [(0.0, 0.0, 0, -1, np.inf)]
     nearest, nearest_cost = np.inf, 0.0
     while waiting and visits:
         _, cost, node, move, gap = heapq.heappop(waiting)
-        _load(states, node, state)
+        load_state(states, node, state)
         if move >= 0:
-            call(addresses[1], state, row, move)
-            if call(addresses[2], state, row, 0.0):
+            call(functions.updates, state, row, move)
+            if call(functions.status, state, row, 0.0):
                 continue
+            status = row[0]
             if gap < nearest or (gap == nearest and cost < nearest_cost):
                 nearest, nearest_cost = gap, cost
-            if row[0] == 1 + HIT and slope > 100:
+            if status == 1 + HIT and aim.slope == GREEDY:
                 break  # a greedy search only wants one path
-            if row[0]:
+            if status:
                 continue
         slot = find_slot(slots, states, state[:width])
         node = slots[slot]
-        if (seen[node] if node != ABSENT else size == len(states)) or call(
-            addresses[0], state, row, 0.0
-        ):
+        is_spent = seen[node] if node != ABSENT else size == len(states)
+        if is_spent or call(functions.rates, state, row, 0.0):
             continue
         if node == ABSENT:
             node, slots[slot], size = size, size, size + 1
-            for i in range(width):
-                states[node, i] = state[i]
+            store_state(states, node, state)
         seen[node], costs[node], visits = True, min(costs[node], cost), visits - 1
         exit_rate = row[:moves].sum()
-        exit_rate += haste * (1 if continuous else exit_rate)
+        exit_rate += dynamics.killing_rate * (1 if dynamics.continuous else exit_rate)
         for move in range(moves):
             if row[move] > 0:
-                for i in range(width):
-                    after[i] = state[i]
-                if not (
-                    call(addresses[1], after, row, move) or call(addresses[3], after, row, goal)
-                ):
-                    onward = cost + math.log(exit_rate) - math.log(row[move])
-                    heapq.heappush(
-                        waiting, (onward + slope * after[width], onward, node, move, after[width])
-                    )
+                load_state(states, node, after)
+                if call(functions.updates, after, row, move):
+                    continue
+                if call(functions.gap, after, row, aim.goal):
+                    continue
+                onward, gap = cost + math.log(exit_rate) - math.log(row[move]), float(after[width])
+                heapq.heappush(waiting, (onward + aim.slope * gap, onward, node, move, gap))
     return size, nearest, nearest_cost
 
 
 @jit
-def link_region(addresses: Ints, states: Ints, slots: Ints, moves: int) -> tuple[Floats, Ints]:
+def link_region(functions: Functions, states: Ints, slots: Ints, moves: int) -> tuple[Floats, Ints]:
     """Per state and move, the rate and the successor."""
-    rates, successor = (
-        np.zeros((len(states), moves)),
-        np.full((len(states), moves), OUTSIDE, np.int32),
-    )
+    rates = np.zeros((len(states), moves))
+    successor = np.full((len(states), moves), OUTSIDE, np.int32)
     state, after, row = np.empty(states.shape[1]), np.empty(states.shape[1]), np.empty(moves + 1)
     for node in range(len(states)):
-        _load(states, node, state)
-        if call(addresses[0], state, row, 0.0):
+        load_state(states, node, state)
+        if call(functions.rates, state, row, 0.0):
             continue
         rates[node] = row[:moves]
         for move in range(moves):
             if rates[node, move] > 0:
-                for i in range(state.size):
-                    after[i] = state[i]
-                if call(addresses[1], after, row, move) or call(addresses[2], after, row, 0.0):
+                load_state(states, node, after)
+                if call(functions.updates, after, row, move) or call(
+                    functions.status, after, row, 0.0
+                ):
                     continue
                 if row[0]:
                     successor[node, move] = -int(row[0])
@@ -110,16 +124,15 @@ def tabulate(address: int, states: Ints, columns: int) -> Floats:
     """A generated function's values in each state; 0 after a fault."""
     values, state = np.zeros((len(states), columns)), np.empty(states.shape[1])
     for node in range(len(states)):
-        _load(states, node, state)
+        load_state(states, node, state)
         call(address, state, values[node], 0.0)
     return values
 
 
 @jit
-def relax(
-    first: Ints, successor: Ints, weight: Floats, constant: Floats, x: Floats, sweeps: int
-) -> bool:
+def relax(edges: Edges, constant: Floats, x: Floats, sweeps: int) -> bool:
     """Gauss–Seidel on x = constant + W x, in place. True if it has settled."""
+    first, successor, weight = edges
     for sweep in range(sweeps):
         settled = True
         for step in range(x.size):
@@ -128,7 +141,7 @@ def relax(
             for edge in range(first[node], first[node + 1]):
                 if successor[edge] < x.size:
                     value += weight[edge] * x[successor[edge]]
-            settled &= abs(value - x[node]) <= 1e-5 * value
+            settled &= abs(value - x[node]) <= _SETTLED * value
             x[node] = value
         if settled:
             return True

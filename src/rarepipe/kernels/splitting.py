@@ -1,41 +1,49 @@
 """Splitting on generated code. A particle is a row of the stepper, observing its importance.
 
 A particle that has hit the target has infinite importance, and so passes every later level.
-With Russian roulette, a particle that falls `depth` levels below its stage survives with
+With Russian roulette, a particle that falls some levels below its stage survives with
 probability `survival` and a larger weight, and faces the same at each further level.
 """
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from rarepipe.arrays import Floats, Words
-from rarepipe.jit import call, jit, jit_hot
-from rarepipe.kernels.generated import EXPONENTIAL_AT, OBSERVED_AT, STATUS_AT, UNIFORM_AT, WEIGHT_AT
+from rarepipe.core.arrays import Floats, Words
+from rarepipe.core.jit import call, jit, jit_hot
+from rarepipe.kernels.step import EXPONENTIAL_AT, OBSERVED_AT, STATUS_AT, UNIFORM_AT, WEIGHT_AT
 from rarepipe.kernels.streams import uniform
 from rarepipe.models.ends import HIT
 
 STEP_LIMIT = -(2**40)  # a status that no fault has
 
 
+class Walker(NamedTuple):
+    step: int  # the address of the generated step
+    samples_times: bool
+    roulette_depth: int  # 0 for no roulette
+    survival: float
+    max_steps: int  # of one particle, or of one root with its descendants
+
+
 @jit_hot
 def _climb(
-    walker: Any, row: Floats, levels: Floats, stage: int, stream: Words, peak: Floats
+    walker: Walker, row: Floats, levels: Floats, stage: int, stream: Words, peak: Floats
 ) -> tuple[int, int]:
     """Run a particle until levels[stage]: 1 if it gets there, 0 if not, below 0 for a fault.
 
     Also returns the steps taken, and leaves the highest importance seen in peak[0].
     """
-    step, timed, depth, survival, patience = walker
+    depth, survival = walker.roulette_depth, walker.survival
     edge, steps, peak[0] = stage - depth if depth else -1, 0, row[OBSERVED_AT]
     while row[OBSERVED_AT] < levels[stage]:
-        if steps > patience:
+        if steps > walker.max_steps:
             return STEP_LIMIT, steps
-        if timed:
+        if walker.samples_times:
             row[EXPONENTIAL_AT] = -math.log(uniform(stream))
         row[UNIFORM_AT], steps = uniform(stream), steps + 1
-        status = call(step, row, row, 0.0) or int(row[STATUS_AT])
+        status = call(walker.step, row, row, 0.0) or int(row[STATUS_AT])
         if status == 1 + HIT:
             row[OBSERVED_AT] = np.inf
         elif status:
@@ -51,7 +59,7 @@ def _climb(
 
 @jit
 def run_stage(
-    walker: Any, rows: Floats, levels: Floats, stage: int, stream: Words
+    walker: Walker, rows: Floats, levels: Floats, stage: int, stream: Words
 ) -> tuple[Floats, int, int]:
     """Advance all rows in place, leaving weight 0 in those that fail.
 
@@ -84,7 +92,7 @@ def resample(rows: Floats, count: int, at_random: bool, stream: Words) -> Floats
 
 @jit
 def split_depth_first(
-    walker: Any, start: Floats, levels: Floats, factors: Floats, stream: Words, count: int
+    walker: Walker, start: Floats, levels: Floats, factors: Floats, stream: Words, count: int
 ) -> tuple[Floats, int, int]:
     """Each root's summed weight at the target, the steps, and a fault whose row is in `start`.
 
@@ -94,7 +102,7 @@ def split_depth_first(
     values, peak, row, steps = np.zeros(count), np.empty(1), start.copy(), 0
     saved, copies = np.empty((levels.size, start.size)), np.zeros(levels.size, np.int64)
     for i in range(count):
-        saved[0], copies[0], stage, limit = start, 1, 0, steps + walker[4]
+        saved[0], copies[0], stage, limit = start, 1, 0, steps + walker.max_steps
         while stage >= 0:
             if not copies[stage]:
                 stage -= 1

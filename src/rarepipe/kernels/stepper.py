@@ -8,62 +8,70 @@ from functools import cached_property
 
 import numpy as np
 
-from rarepipe.arrays import Floats, Ints, Words
-from rarepipe.errors import InputError
-from rarepipe.jit import call, jit, jit_hot
-from rarepipe.kernels.generated import (
+from rarepipe.core.arrays import Floats, Ints, Words
+from rarepipe.core.errors import InputError
+from rarepipe.core.jit import call, jit, jit_hot
+from rarepipe.expressions.compiler import Native
+from rarepipe.kernels.guided_walk import GuidedWalk
+from rarepipe.kernels.paths import (
+    ENDLESS,
+    MAX_DRAWS,
+    PATHS_PER_BATCH,
+    EndlessCycleError,
+    Paths,
+    Surveyed,
+)
+from rarepipe.kernels.step import (
     EXPONENTIAL_AT,
     EXTRA_COLUMNS,
     STATUS_AT,
     TIME_AT,
     UNIFORM_AT,
     WEIGHT_AT,
-    Law,
+    StepRule,
     compile_step,
     compile_wide_step,
     start_row,
 )
-from rarepipe.kernels.paths import PATIENCE, EndlessCycleError, Paths
 from rarepipe.kernels.streams import LANES, fill_exponentials, fill_words, to_uniform
-from rarepipe.kernels.survey import Surveyed
-from rarepipe.kernels.tabled import TabledWalker
 from rarepipe.models.cycles import Cycle
-from rarepipe.models.native import Native
 
 _VECTOR = 8
 _GROUPS = LANES // _VECTOR  # independent vectors, which overlap in the processor
-_PATHS_PER_LIMIT = 1024  # the limit of steps holds for each run of this many paths
+_MIN_DRAWS_PER_STEP = 4  # a step counts as one draw per move, and at least this many
 
 
 class Stepper:
-    def __init__(self, cycle: Cycle, law: Law, patience: int = PATIENCE) -> None:
-        self.cycle, self.law, self.patience = cycle, law, patience
+    def __init__(self, cycle: Cycle, rule: StepRule, max_draws: int = MAX_DRAWS) -> None:
+        self.cycle, self.rule, self.max_draws = cycle, rule, max_draws
+        self.step_cost = 0.5 + len(cycle.chain.moves) / 4
 
     @cached_property
     def _wide_step(self) -> Native:
-        return compile_wide_step(self.cycle, self.law, _VECTOR)
+        return compile_wide_step(self.cycle, self.rule, _VECTOR)
 
     def walk(self, stream: Words, count: int) -> Paths:
         start = start_row(self.cycle)
         rows = np.ascontiguousarray(np.broadcast_to(start[:, None], (_GROUPS, len(start), _VECTOR)))
-        limit = self.patience // max(4, len(self.cycle.chain.moves))
-        weight, time, end, steps = _walk(
-            self._wide_step.address, rows, self.law.sampled, stream, count, limit
-        )
-        if steps < 0:
+        limit = self.max_draws // max(_MIN_DRAWS_PER_STEP, len(self.cycle.chain.moves))
+        paths = _walk(self._wide_step.address, rows, self.rule.samples_times, stream, count, limit)
+        if paths.steps == ENDLESS:
             raise self._fault(rows)
-        return Paths(weight, time, end, steps)
+        return paths
 
     def _fault(self, rows: Floats) -> InputError:
         """Repeat the last step one lane at a time, to find the state that caused it."""
-        step = compile_step(self.cycle, self.law)
+        step = compile_step(self.cycle, self.rule)
         for row in rows.transpose(0, 2, 1).reshape(LANES, -1):
             if not row[STATUS_AT] and (code := _step_once(step.address, row.copy())):
                 return self.cycle.chain.fault(code, step, row[:-EXTRA_COLUMNS])
         return EndlessCycleError()
 
-    def survey(self, stream: Words, count: int) -> tuple[Surveyed, int]:
-        return TabledWalker(self.cycle, self.law).survey(stream, count)
+    def survey(self, stream: Words, count: int) -> Surveyed:
+        return GuidedWalk(self.cycle, self.rule).survey(stream, count)
+
+    def describe(self, transition: int) -> str:
+        return self.cycle.chain.describe_move(transition)
 
 
 @jit
@@ -109,21 +117,21 @@ def _collect(
 
 @jit
 def _walk(
-    step: int, rows: Floats, sampled: bool, stream: Words, count: int, patience: int
-) -> tuple[Floats, Floats, Ints, int]:
-    """The steps are -1 after a fault or at the limit, with the lanes' states left in `rows`."""
+    step: int, rows: Floats, samples_times: bool, stream: Words, count: int, max_steps: int
+) -> Paths:
+    """After a fault or at the limit the steps are ENDLESS, and the lanes' states stay in `rows`."""
     weight, time, end = np.empty(count + 1), np.empty(count + 1), np.empty(count + 1, np.int32)
     words, exponentials = np.empty(LANES, np.uint64), np.ones(LANES)
     owner = np.minimum(np.arange(LANES), count).astype(np.uint64)
     started, busy, steps, work, checkpoint = LANES, count, 0, 0, 0
     while busy:
         fill_words(stream, words, LANES)
-        if sampled:
+        if samples_times:
             fill_exponentials(stream, exponentials)
-        if not _advance(step, rows, words, exponentials) or work > patience:
-            return weight, time, end, -1
+        if not _advance(step, rows, words, exponentials) or work > max_steps:
+            return Paths(weight, time, end, ENDLESS)
         started, busy = _collect(rows, owner, started, weight, time, end)
         steps, work = steps + busy, work + LANES
-        if checkpoint + _PATHS_PER_LIMIT < min(started, count):
+        if checkpoint + PATHS_PER_BATCH < min(started, count):
             checkpoint, work = started, 0
-    return weight[:count], time[:count], end[:count], steps
+    return Paths(weight[:count], time[:count], end[:count], steps)

@@ -11,15 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from rarepipe.arrays import Floats, Words
-from rarepipe.jit import jit, jit_hot
+from rarepipe.core.arrays import Floats, Words
+from rarepipe.core.jit import jit, jit_hot
 
 LANES = 32
 _BITS_OF_SQRT_HALF = 0x3FE6A09E667F3BCD
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2^64/φ, SplitMix64's increment
+_MAX_MULTIPLIED = 12  # up to here, a product of uniforms is quicker than rejection
 
 
 def stream_key(*names: Any) -> Words:
+    """The key that any JSON values stand for."""
     digest = hashlib.sha256(json.dumps(names, sort_keys=True).encode()).digest()
     return np.frombuffer(digest, "<u8").astype(np.uint64)
 
@@ -126,7 +128,7 @@ def normal(stream: Words) -> float:
 @jit_hot
 def erlang(stream: Words, count: int) -> float:
     """The sum of `count` standard exponentials, at a cost that does not grow with `count`."""
-    if count <= 12:
+    if count <= _MAX_MULTIPLIED:
         product = 1.0
         for _ in range(count):
             product *= uniform(stream)

@@ -5,21 +5,26 @@ the table has room. Paths that agree in end state, length, likelihood ratio and 
 which changes no estimator's law and lets a queue's table reach a hundred transitions deep.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rarepipe.arrays import Ints
-from rarepipe.jit import jit, jit_hot
+from rarepipe.core.arrays import Floats, Ints
+from rarepipe.core.jit import jit, jit_hot
 from rarepipe.kernels.streams import mix
 
 # A table is 2^bits leaves. `alias` holds a column's threshold, and in its low bits the other leaf.
-# `link` is the next table as (offset << 5 | bits), or -1 - end.
+# `link` is the next table as (offset << SIZE_BITS | bits), or -1 - end.
+SIZE_BITS = 5
 LEAF = np.dtype([("alias", "u8"), ("ratio", "f8"), ("cost", "f8"), ("link", "i4"), ("steps", "i4")])
 
 _PATH = np.dtype(
     [
-        *(("node", "i8"), ("steps", "i8"), ("chance", "f8"), ("ratio", "f8"), ("cost", "f8")),
+        ("node", "i8"),
+        ("steps", "i8"),
+        ("probability", "f8"),
+        ("ratio", "f8"),
+        ("cost", "f8"),
         ("holdings", "u8"),  # an order-free hash of the mean holding times
         ("trail", "i8"),  # the last of them, in a linked list
     ]
@@ -27,12 +32,51 @@ _PATH = np.dtype(
 _MAX_FORCED_STEPS = 50_000_000  # over all tables; bounds the work on long deterministic runs
 _EXPANSIONS_PER_LEAF = 16
 _MAX_SINGLE_STAGES = 24  # up to here, exponentials one by one are cheaper than a gamma variate
+_STAGES_SEARCHED = 16  # for one with the same mean, so that a long path is not quadratic
+_MIN_LEAF_SHARE = 0.25  # of an even share of the table; a less likely path is not extended
+_MAX_RATIO = 1e100  # so that the product of a few leaves' ratios stays in range
+_NOISE_BITS = 8  # of a double
+
+
+class ProposedEdges(NamedTuple):
+    """The edges that a proposal can take. Node i owns those from first[i] to first[i + 1]."""
+
+    first: Ints
+    successor: Ints
+    proposal: Floats
+    ratio: Floats  # the original probability over the proposal's
+    cost: Floats
+    holding: Floats  # the mean of an exponential time that is added to the cost
+
+
+class Stages(NamedTuple):
+    """Leaf i's holding time is a sum of Erlang times, those from first[i] to first[i + 1]."""
+
+    first: Ints
+    mean: Floats
+    size: Ints
+
+
+class Tables(NamedTuple):
+    leaves: Any  # of type LEAF
+    root: int  # the link to the first table
+    stages: Stages
+
+
+class _Workspace(NamedTuple):
+    """Arrays of type _PATH."""
+
+    finished: Any
+    front: Any
+    following: Any
 
 
 @jit_hot
 def _rounded(value: float) -> np.uint64:
     """The bits of a number, less those that depend on the order of a sum or product."""
-    return (np.float64(value).view(np.uint64) + np.uint64(128)) >> np.uint64(8)
+    return (np.float64(value).view(np.uint64) + np.uint64(1 << _NOISE_BITS - 1)) >> np.uint64(
+        _NOISE_BITS
+    )
 
 
 @jit_hot
@@ -60,13 +104,13 @@ def _merge(paths: Any, count: int, slots: Ints) -> int:
         while slots[slot] >= 0 and not _alike(paths[slots[slot]], path):
             slot = (slot + 1) & (size - 1)
         if slots[slot] >= 0:
-            paths[slots[slot]].chance += path.chance
+            paths[slots[slot]].probability += path.probability
         else:
             slots[slot], paths[kept] = kept, path
             kept += 1
     unlikely = np.empty(kept)
     for i in range(kept):
-        unlikely[i] = -paths[i].chance
+        unlikely[i] = -paths[i].probability
     unsorted = paths[:kept].copy()
     for i, position in enumerate(np.argsort(unlikely, kind="mergesort")):
         paths[i] = unsorted[position]
@@ -75,14 +119,20 @@ def _merge(paths: Any, count: int, slots: Ints) -> int:
 
 @jit
 def _grow(
-    edges: Any, root: int, width: int, forced_left: int, work: Any, slots: Ints, trail: Any
+    edges: ProposedEdges,
+    root: int,
+    width: int,
+    forced_left: int,
+    work: _Workspace,
+    slots: Ints,
+    trail: Any,
 ) -> tuple[int, int]:
-    """Put the paths of one table in work[0]. Returns their count, and the forced steps left."""
-    first, successor, chance, ratio, cost, holding = edges
-    finished, front, following = work[0], work[1], work[2]
+    """Put one table's paths in `work.finished`. Returns their count, and the forced steps left."""
+    first, holding = edges.first, edges.holding
+    finished, front, following = work.finished, work.front, work.following
     start = front[0]
     start.node, start.steps, start.holdings, start.trail = root, 0, 0, -1
-    start.chance, start.ratio, start.cost = 1.0, 1.0, 0.0
+    start.probability, start.ratio, start.cost = 1.0, 1.0, 0.0
     done, size, expansions = 0, 1, 0
     while size:
         count = 0
@@ -97,22 +147,22 @@ def _grow(
                 forced_left > 0
                 if degree == 1
                 else degree > 1
-                and path.chance * width > 0.25
+                and path.probability * width > _MIN_LEAF_SHARE
                 and done + count + size - i + degree - 1 <= width
                 and expansions < _EXPANSIONS_PER_LEAF * width
             )
-            if path.steps and not (worthwhile and 1e-100 < path.ratio < 1e100):
+            if path.steps and not (worthwhile and 1 / _MAX_RATIO < path.ratio < _MAX_RATIO):
                 finished[done] = path
                 done += 1
                 continue
             for edge in range(first[path.node], first[path.node + 1]):
                 following[count] = path
                 child = following[count]
-                child.node = successor[edge]
+                child.node = edges.successor[edge]
                 child.steps += 1
-                child.chance *= chance[edge]
-                child.ratio *= ratio[edge]
-                child.cost += cost[edge]
+                child.probability *= edges.proposal[edge]
+                child.ratio *= edges.ratio[edge]
+                child.cost += edges.cost[edge]
                 if holding[edge]:
                     child.holdings += mix(_rounded(holding[edge]))
                     trail.append((path.trail, holding[edge]))
@@ -125,11 +175,11 @@ def _grow(
 
 @jit
 def _fill_aliases(paths: Any, count: int, leaves: Any) -> None:
-    """Walker's alias table, built so that tiny chances keep their relative accuracy."""
+    """Walker's alias table, built so that tiny probabilities keep their relative accuracy."""
     size = leaves.size
     share = np.zeros(size)
     for i in range(count):
-        share[i] = paths[i].chance
+        share[i] = paths[i].probability
     share *= size / share.sum()
     small = [i for i in range(size) if share[i] < 1]
     large = [i for i in range(size) if share[i] >= 1]
@@ -151,9 +201,11 @@ def _append_stages(position: int, trail: Any, means: Any, counts: Any) -> None:
     while position >= 0:
         position, mean = trail[position]
         stage = len(means) - 1
-        while stage >= max(begin, len(means) - 16) and _rounded(means[stage]) != _rounded(mean):
+        while stage >= max(begin, len(means) - _STAGES_SEARCHED) and _rounded(
+            means[stage]
+        ) != _rounded(mean):
             stage -= 1
-        if stage >= max(begin, len(means) - 16):
+        if stage >= max(begin, len(means) - _STAGES_SEARCHED):
             counts[stage] += 1
         else:
             means.append(mean)
@@ -166,12 +218,13 @@ def _append_stages(position: int, trail: Any, means: Any, counts: Any) -> None:
 
 
 @jit
-def build_tables(edges: Any, root_width: int, width: int) -> tuple[Any, int, Any]:
-    """All leaves, the first table's link, and each leaf's stages as (first, mean, count)."""
-    first = edges[0]
+def build_tables(edges: ProposedEdges, root_width: int, width: int) -> Tables:
+    """Tables of up to `width` leaves, or `root_width` for the start, where every cycle draws."""
+    first = edges.first
     nodes = first.size - 1
     room = max(root_width, width, np.max(first[1:] - first[:-1])) + 1
-    work, slots = np.zeros((3, room), _PATH), np.empty(4 * room, np.int64)
+    work = _Workspace(np.zeros(room, _PATH), np.zeros(room, _PATH), np.zeros(room, _PATH))
+    slots = np.empty(4 * room, np.int64)
     leaves, used, forced_left = np.zeros(1024, LEAF), 0, _MAX_FORCED_STEPS
     link = np.full(nodes, -1, np.int64)
     link[0] = 0
@@ -188,12 +241,12 @@ def build_tables(edges: Any, root_width: int, width: int) -> tuple[Any, int, Any
             bits += 1
         while used + (1 << bits) > leaves.size:
             leaves = np.concatenate((leaves, np.zeros(leaves.size, LEAF)))
-        link[root] = used << 5 | bits
+        link[root] = used << SIZE_BITS | bits
         table = leaves[used : used + (1 << bits)]
-        _fill_aliases(work[0], count, table)
+        _fill_aliases(work.finished, count, table)
         for i in range(table.size):
             if i < count:
-                path, leaf = work[0, i], table[i]
+                path, leaf = work.finished[i], table[i]
                 leaf.ratio, leaf.cost = path.ratio, path.cost
                 leaf.link, leaf.steps = path.node, path.steps
                 if path.node < nodes and link[path.node] < 0:
@@ -205,4 +258,5 @@ def build_tables(edges: Any, root_width: int, width: int) -> tuple[Any, int, Any
     for i in range(used):
         node = leaves[i].link
         leaves[i].link = link[node] if node < nodes else nodes - 1 - node
-    return leaves[:used].copy(), link[0], (np.array(stage_first), np.array(means), np.array(counts))
+    stages = Stages(np.array(stage_first), np.array(means), np.array(counts))
+    return Tables(leaves[:used].copy(), link[0], stages)

@@ -1,1 +1,1 @@
-"""What is simulated: chains, their readers, and the built-in catalogue."""
+"""What can be simulated, what can be asked of it, and the problem that joins the two."""

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rarepipe.arrays import Floats
-from rarepipe.errors import InputError
-from rarepipe.models.expressions import Expr, apply, constant, total, variable
-from rarepipe.models.native import Native, compile_updates, compile_values
-from rarepipe.models.prism.scope import Scope
+from rarepipe.core.arrays import Floats
+from rarepipe.core.errors import InputError
+from rarepipe.expressions.compiler import Native, compile_updates, compile_values
+from rarepipe.expressions.scope import Scope
+from rarepipe.expressions.tree import Expr, apply, constant, total, variable
 
 
 class Variable(NamedTuple):
@@ -36,15 +36,17 @@ class Move(NamedTuple):
 
 
 class Reward(NamedTuple):
+    """What a path earns per unit of time in a state, and per move with an action."""
+
     per_time: Expr
     per_action: Mapping[str, Expr]
 
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    continuous: bool
+    continuous: bool  # a ctmc; otherwise every move takes one unit of time
     variables: tuple[Variable, ...]
-    scope: Scope
+    scope: Scope  # the names that a user's target or option may use
     moves: tuple[Move, ...]
     rewards: Mapping[str, Reward]
     level: Expr | None = None  # the steps from the start, where the variables do not show them

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from rarepipe.arrays import Ints
+from rarepipe.core.arrays import Ints
 from rarepipe.models.state_space import StateSpace
 
 

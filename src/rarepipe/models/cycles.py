@@ -3,24 +3,35 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
-from rarepipe.arrays import Bools, Floats, Ints
-from rarepipe.errors import InputError, TooLargeError
+from rarepipe.core.arrays import Bools, Floats, Ints
+from rarepipe.core.errors import InputError, TooLargeError
+from rarepipe.core.limits import SMALLEST_RESULT
+from rarepipe.expressions.tree import FALSE, ZERO, Expr, apply
 from rarepipe.models.chain import Chain, Reward
 from rarepipe.models.ends import ENDS, HIT, LOST, RENEWED
-from rarepipe.models.expressions import FALSE, ZERO, Expr, apply
 from rarepipe.models.state_space import MAX_STATES, StateSpace, evaluate, explore
 
-_FIRST_TRY = 200_000  # states, for a chain whose variables allow billions
+_PLAUSIBLE_BITS = 31  # variables that allow more states than this seldom leave few reachable
+_FIRST_TRY = 200_000  # states, for a chain with such variables
 
 
 class UnreachableError(InputError):
     def __init__(self) -> None:
         super().__init__("the target cannot be reached from the initial state")
+
+
+class Edges(NamedTuple):
+    """A weighted graph for jitted code. Node i owns the edges first[i] to first[i + 1]."""
+
+    first: Ints
+    successor: Ints  # from the number of nodes on, an end
+    probability: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +55,21 @@ class CycleGraph:
     def size(self) -> int:
         return len(self.state)
 
+    @property
+    def edges(self) -> Edges:
+        return Edges(self.first, self.successor, self.probability)
+
     def ends_in(self, end: int) -> Bools:
         return np.asarray(self.successor == self.size + end)
 
     def per_node(self, edge_values: Floats) -> Floats:
         """The sum over each node's edges."""
         return np.bincount(self.source, edge_values, self.size).astype(float)
+
+    def describe(self, edge: int) -> str:
+        space, transition = self.space, self.transition[edge]
+        rows = (space.source[transition], space.successor[transition])
+        return " → ".join(space.chain.describe(space.states[row]) for row in rows)
 
     def can_end_in(self, *ends: int) -> Bools:
         """Per node and end, whether one of `ends` can follow within the cycle."""
@@ -71,6 +91,8 @@ def reachable(source: Ints, successor: Ints, starts: Bools) -> Bools:
 
 @dataclass(frozen=True, eq=False)
 class Cycle:
+    """A chain, with the states at which its paths end and what they accumulate."""
+
     chain: Chain
     target: Expr
     stop: Expr = FALSE  # paths that enter these states are lost
@@ -98,7 +120,7 @@ class Cycle:
     def space(self) -> StateSpace:
         """All states, or as many as it takes to see that there are too many."""
         variables = self.chain.variables
-        plausible = sum(math.log2(each.high - each.low + 1) for each in variables) < 31
+        plausible = sum(math.log2(each.high - each.low + 1) for each in variables) < _PLAUSIBLE_BITS
         space = self.explore(MAX_STATES if plausible else _FIRST_TRY)
         # Breadth first, a search with most of its states still open is far from done.
         nearly_done = space.expanded > space.size / 2 and all(each.bounded for each in variables)
@@ -116,6 +138,13 @@ class Cycle:
                 f"the chain has over {self.space.expanded:,} states, too many to enumerate"
             )
         return self.graph_of(self.space)
+
+    def is_known_to_end_in(self, end: int) -> bool:
+        """Whether enumeration shows that some cycle ends that way."""
+        return self.enumerable and bool(self.graph.ends_in(end).any())
+
+    def is_known_never_to_end_in(self, end: int) -> bool:
+        return self.enumerable and not self.graph.ends_in(end).any()
 
     def explore(self, limit: int) -> StateSpace:
         return explore(self.chain, apply("|", self.target, self.stop), limit)
@@ -144,7 +173,7 @@ class Cycle:
         first = np.searchsorted(source, np.arange(len(state) + 1))
         rate = space.rate[transition]
         exit_rate = np.bincount(source, rate)[source]
-        if not (exit_rate.min() > 1e-305 and exit_rate.max() < np.inf):
+        if not (exit_rate.min() > SMALLEST_RESULT and exit_rate.max() < np.inf):
             raise InputError("a state's total rate is outside the range 1e-305 to 1e308")
         holding = 1 / exit_rate if self.chain.continuous else np.ones(len(rate))
         bonus = np.zeros(len(rate))
@@ -155,7 +184,12 @@ class Cycle:
                 taken = np.array([each.action == action for each in self.chain.moves])[move]
                 bonus[taken] = evaluate(self.chain, amount, rows[source[taken]])
         return CycleGraph(
-            *(space, state, first, source, successor, transition),
+            space=space,
+            state=state,
+            first=first,
+            source=source,
+            successor=successor,
+            transition=transition,
             probability=rate / exit_rate,
             cost=holding + bonus,
             holding=holding * self.chain.continuous,

@@ -5,6 +5,6 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Lifetime:
-    lam: float
+    lam: float  # the failure rate
     T: float
     event: str  # "before" or "after" T

@@ -2,10 +2,24 @@
 
 import numpy as np
 
-from rarepipe.arrays import Floats, Ints
-from rarepipe.jit import jit, jit_hot
+from rarepipe.core.arrays import Floats, Ints
+from rarepipe.core.jit import jit, jit_hot
 
 ABSENT = -1
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2^64/φ, the usual multiplier for hashing
+
+
+@jit_hot
+def load_state(states: Ints, row: int, state: Floats) -> None:
+    """Generated code reads doubles. A loop copies a few of them faster than a slice does."""
+    for i in range(states.shape[1]):
+        state[i] = states[row, i]
+
+
+@jit_hot
+def store_state(states: Ints, row: int, state: Floats) -> None:
+    for i in range(states.shape[1]):
+        states[row, i] = state[i]
 
 
 @jit_hot
@@ -13,7 +27,7 @@ def find_slot(slots: Ints, states: Ints, state: Floats) -> int:
     """The slot that holds the number of `state`, or the free one where it belongs."""
     code = np.uint64(0)
     for i in range(state.size):
-        code = (code + np.uint64(np.int64(state[i]))) * np.uint64(0x9E3779B97F4A7C15)
+        code = (code + np.uint64(np.int64(state[i]))) * _GOLDEN
         code ^= code >> np.uint64(29)
     slot = int(np.int64(code >> np.uint64(1))) & (slots.size - 1)
     while slots[slot] != ABSENT:
@@ -35,7 +49,6 @@ def index_states(states: Ints, count: int) -> Ints:
     slots = np.full(size, ABSENT, np.int32)
     state = np.empty(states.shape[1])
     for row in range(count):
-        for i in range(state.size):
-            state[i] = states[row, i]
+        load_state(states, row, state)
         slots[find_slot(slots, states, state)] = row
     return slots

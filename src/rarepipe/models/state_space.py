@@ -2,19 +2,20 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from rarepipe.arrays import Floats, Ints
-from rarepipe.jit import call, jit
+from rarepipe.core.arrays import Floats, Ints
+from rarepipe.core.jit import call, jit
+from rarepipe.expressions.compiler import Fault, Program, compile_values
+from rarepipe.expressions.tree import Expr
 from rarepipe.models.chain import Chain
-from rarepipe.models.expressions import Expr
-from rarepipe.models.native import compile_values
-from rarepipe.models.state_index import ABSENT, find_slot, index_states
+from rarepipe.models.state_index import ABSENT, find_slot, index_states, load_state, store_state
 
 MAX_STATES = 3_000_000
 MAX_TRANSITIONS = 12_000_000
-_MAX_STORED_VALUES = 50_000_000
+_MAX_STORED_VALUES = 50_000_000  # states × variables: 200 MB
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +57,7 @@ def evaluate(chain: Chain, expression: Expr, states: Ints) -> Floats:
 def _evaluate(address: int, states: Ints, values: Floats) -> tuple[int, int]:
     state, out = np.empty(states.shape[1]), np.empty(1)
     for row in range(len(states)):
-        for i in range(state.size):
-            state[i] = states[row, i]
+        load_state(states, row, state)
         code = call(address, state, out, 0.0)
         if code:
             return code, row
@@ -65,68 +65,93 @@ def _evaluate(address: int, states: Ints, values: Floats) -> tuple[int, int]:
     return 0, 0
 
 
+class _Functions(NamedTuple):
+    """Addresses of generated code."""
+
+    is_final: int
+    rates: int
+    updates: int
+
+
+class _Transitions(NamedTuple):
+    first: Ints
+    successor: Ints
+    move: Ints
+    rate: Floats
+
+
 def explore(chain: Chain, final: Expr, limit: int = MAX_STATES) -> StateSpace:
     """Up to about `limit` states. Those where `final` holds are listed but not left."""
-    functions = [compile_values([final]), chain.native_rates, chain.native_updates]
+    code = Program(
+        _Functions,
+        is_final=compile_values([final]),
+        rates=chain.native_rates,
+        updates=chain.native_updates,
+    )
     moves, width = len(chain.moves), len(chain.variables)
     limit = min(limit, _MAX_STORED_VALUES // max(width, 1))
     # The pages of these arrays cost nothing until they are written.
     states = np.empty((limit + moves + 1, width), np.int32)
-    first = np.zeros(len(states) + 1, np.int64)
     room = min(MAX_TRANSITIONS, limit * moves) + moves
-    successor, move, rate = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
+    found = _Transitions(
+        first=np.zeros(len(states) + 1, np.int64),
+        successor=np.empty(room, np.int32),
+        move=np.empty(room, np.int32),
+        rate=np.empty(room),
+    )
     states[0] = chain.initial
-    addresses = np.array([function.address for function in functions])
-    size, expanded, code, culprit = _explore(addresses, moves, states, first, successor, move, rate)
-    if code:
-        raise chain.fault(code, functions[culprit], states[expanded])
-    first[expanded : size + 1] = count = first[expanded]
-    transitions = (successor[:count].copy(), move[:count].copy(), rate[:count].copy())
-    return StateSpace(chain, states[:size].copy(), first[: size + 1].copy(), *transitions, expanded)
+    size, expanded, fault = _explore(code.addresses, moves, states, found)
+    if fault.code:
+        raise chain.fault(fault.code, code.at(fault.address), states[expanded])
+    found.first[expanded : size + 1] = count = found.first[expanded]
+    return StateSpace(
+        chain=chain,
+        states=states[:size].copy(),
+        first=found.first[: size + 1].copy(),
+        successor=found.successor[:count].copy(),
+        move=found.move[:count].copy(),
+        rate=found.rate[:count].copy(),
+        expanded=expanded,
+    )
 
 
 @jit
 def _explore(
-    addresses: Ints,
-    moves: int,
-    states: Ints,
-    first: Ints,
-    successor: Ints,
-    move: Ints,
-    rate: Floats,
-) -> tuple[int, int, int, int]:
+    functions: _Functions, moves: int, states: Ints, found: _Transitions
+) -> tuple[int, int, Fault]:
+    """The number of states listed, the number expanded, and any fault in the next one."""
     width = states.shape[1]
     state, after, rates = np.empty(width), np.empty(width), np.empty(moves + 1)
+    is_final = np.empty(1)
     size, row, count = 1, 0, 0
     slots = index_states(states, size)
-    while row < size and size + moves < len(states) and count + moves <= rate.size:
-        for i in range(width):
-            state[i] = states[row, i]
-        code = call(addresses[0], state, rates, 0.0)
+    while row < size and size + moves < len(states) and count + moves <= found.rate.size:
+        load_state(states, row, state)
+        code = call(functions.is_final, state, is_final, 0.0)
         if code:
-            return size, row, code, 0
-        if not rates[0]:
-            code = call(addresses[1], state, rates, 0.0)
+            return size, row, Fault(code, functions.is_final)
+        if not is_final[0]:
+            code = call(functions.rates, state, rates, 0.0)
             if code:
-                return size, row, code, 1
-            for choice in range(moves):
-                if rates[choice] == 0:
+                return size, row, Fault(code, functions.rates)
+            for move in range(moves):
+                if rates[move] == 0:
                     continue
-                for i in range(width):
-                    after[i] = state[i]
-                code = call(addresses[2], after, rates, choice)
+                load_state(states, row, after)
+                code = call(functions.updates, after, rates, move)
                 if code:
-                    return size, row, code, 2
+                    return size, row, Fault(code, functions.updates)
                 if 2 * size > slots.size:
                     slots = index_states(states, size)
                 slot = find_slot(slots, states, after)
                 if slots[slot] == ABSENT:
-                    for i in range(width):
-                        states[size, i] = after[i]
+                    store_state(states, size, after)
                     slots[slot] = size
                     size += 1
-                successor[count], move[count], rate[count] = slots[slot], choice, rates[choice]
+                found.successor[count] = slots[slot]
+                found.move[count] = move
+                found.rate[count] = rates[move]
                 count += 1
         row += 1
-        first[row] = count
-    return size, row, 0, 0
+        found.first[row] = count
+    return size, row, Fault(0, 0)

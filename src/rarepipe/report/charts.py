@@ -6,7 +6,7 @@ series' own true curve as `true_y`, and its own `x`. Without one, x is the study
 
 from dataclasses import dataclass
 
-from rarepipe.errors import located, unknown
+from rarepipe.core.errors import located, unknown
 from rarepipe.store.manifest import Manifest
 
 _KEYS = "point, model, parameters, eps, measure, estimator, options"

@@ -79,7 +79,8 @@ def _axis(manifest: Manifest, settings: Sequence[dict[str, Any]]) -> str | None:
 
 def _literal(text: object) -> str:
     """Users' text, which matplotlib must not read as mathematics or as a hidden label."""
-    return "\u200b" * str(text).startswith("_") + str(text).replace("$", r"\$")
+    escaped = str(text).replace("$", r"\$")
+    return f"\u200b{escaped}" if escaped.startswith("_") else escaped
 
 
 def _draw(rows: list[Row], chart: Chart) -> Figure:
@@ -97,7 +98,8 @@ def _draw(rows: list[Row], chart: Chart) -> Figure:
         x_label = panels[panel][0]["x_label"] if panels[panel] else ""
         axes.set(title=_literal(panel), xlabel=_literal(x_label), ylabel=chart.y_label)
         _draw_panel(axes, panels[panel], series, chart)
-        legend |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+        handles, labels = axes.get_legend_handles_labels()
+        legend |= dict(zip(labels, handles, strict=True))
     cut = f" (first {len(shown)} of {len(panels)} settings)" if len(panels) > len(shown) else ""
     figure.suptitle(chart.title + cut, wrap=True)
     if legend:

@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 
 from rarepipe.report.charts import CHARTS, chart_names
-from rarepipe.report.tables import TABLE_QUERY, brief, cell_text, spelled, study_table
+from rarepipe.report.tables import TABLE_QUERY, brief, cell_text, spelled, stored_table
 from rarepipe.store.atomic import write_text
 from rarepipe.store.manifest import RESULTS, Manifest, read_manifests
 from rarepipe.store.query import connect, literal
@@ -59,9 +59,9 @@ def _figure_files(manifest: Manifest) -> dict[str, Path]:
     return {name: Path("figures", manifest.study, f"{name}.png") for name in chart_names(manifest)}
 
 
-def _is_finished(manifest: Manifest) -> bool:
-    made: list[str | Path] = [*manifest.summaries.values(), *_figure_files(manifest).values()]
-    return all((RESULTS / name).exists() for name in made)
+def _is_drawn(manifest: Manifest) -> bool:
+    figures = _figure_files(manifest).values()
+    return manifest.is_finished(RESULTS) and all((RESULTS / name).exists() for name in figures)
 
 
 def _section(manifest: Manifest) -> dict[str, Any]:
@@ -78,7 +78,7 @@ def _section(manifest: Manifest) -> dict[str, Any]:
     return {
         "manifest": manifest,
         "figures": figures,
-        "table": brief(study_table(manifest)),
+        "table": brief(stored_table(manifest)),
         "extras": {title: rows for title, rows in extras.items() if len(rows)},
         "query": f"{TABLE_QUERY}WHERE e.study = {literal(manifest.study)}",
     }
@@ -86,7 +86,7 @@ def _section(manifest: Manifest) -> dict[str, Any]:
 
 def write_report(first: Sequence[str], path: Path) -> None:
     """The studies named `first` lead, in that order."""
-    manifests = [manifest for manifest in read_manifests(RESULTS) if _is_finished(manifest)]
+    manifests = [manifest for manifest in read_manifests(RESULTS) if _is_drawn(manifest)]
     manifests.sort(key=lambda m: first.index(m.study) if m.study in first else len(first))
     with connect(RESULTS, manifests, " ".join(_SUMMARY.values()), threads=1) as db:
         summary: dict[str, Any] = {
@@ -100,7 +100,7 @@ def write_report(first: Sequence[str], path: Path) -> None:
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     templates.filters |= {"cell": cell_text, "spelled": spelled}
-    template = templates.from_string(Path(__file__).with_suffix(".html").read_text("utf-8"))
+    template = templates.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
     titles = {manifest.study: manifest.title for manifest in manifests}
     sections = [_section(manifest) for manifest in manifests]
     write_text(

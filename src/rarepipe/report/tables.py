@@ -53,8 +53,16 @@ def study_table(manifest: Manifest) -> pl.DataFrame:
     return rows.select(c.name for c in rows if c.null_count() < len(c) or c.name in always)
 
 
-def write_table(manifest: Manifest, csv: Path, latex: Path) -> None:
+def stored_table(manifest: Manifest) -> pl.DataFrame:
+    """As `write_table` left it. A study from a release that kept no such file is queried."""
+    path = RESULTS / "tables" / f"{manifest.study}.parquet"
+    return pl.read_parquet(path, glob=False) if path.exists() else study_table(manifest)
+
+
+def write_table(manifest: Manifest, csv: Path, latex: Path, parquet: Path) -> None:
     table = study_table(manifest)
+    with atomic(parquet) as partial:
+        table.write_parquet(partial)
     # A spreadsheet would run a cell that starts like a formula.
     inert = pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'$1")
     with atomic(csv) as partial:

@@ -1,7 +1,13 @@
-"""Schemes that learn each state's hitting probability by simulation, and are then frozen.
+"""Schemes that learn each state's hitting probability h by simulation, and are then frozen.
 
-Adaptive Monte Carlo is Kollman, Baggerly, Cox and Picard's; adaptive stochastic approximation is
-Ahamed, Borkar and Juneja's. Both are in Rubino and Tuffin's tutorial.
+Both sample with Q(x, y) ∝ P(x, y)·h(y) from the h learned so far. Adaptive Monte Carlo (Kollman,
+Baggerly, Cox and Picard) replaces h(x) in each round by the mean weighted indicator of the paths
+through x. Adaptive stochastic approximation (Ahamed, Borkar and Juneja) updates at every step:
+
+    h(x) ← (1 − gain)·h(x) + gain·h(y)·P(x, y)/Q(x, y).
+
+See the slides "Zero-variance approximation" and "Adaptive stochastic approximation (ASA)" of Rubino
+and Tuffin (2009).
 """
 
 from collections.abc import Mapping
@@ -9,12 +15,12 @@ from typing import Any
 
 import numpy as np
 
-from rarepipe.arrays import Floats
-from rarepipe.errors import InputError
+from rarepipe.core.arrays import Floats
+from rarepipe.core.errors import InputError
+from rarepipe.core.options import Option, between
 from rarepipe.kernels.learning import approximate_along_paths, monte_carlo_round
-from rarepipe.kernels.paths import EndlessCycleError
+from rarepipe.kernels.paths import ENDLESS, EndlessCycleError
 from rarepipe.models.cycles import CycleGraph
-from rarepipe.options import Option, between
 from rarepipe.sampling.approximate import path_guess
 from rarepipe.sampling.learning import (
     GAIN,
@@ -24,9 +30,10 @@ from rarepipe.sampling.learning import (
     rounds_option,
 )
 from rarepipe.sampling.scheme import Scheme
-from rarepipe.sampling.steps import Steps, Values, enumerated
+from rarepipe.sampling.transitions import Transitions, Values, enumerated
 
 _MAX_STATES = 20_000
+_LOG_FLOOR = -700  # exp underflows soon after, and a guess of 0 would cut paths off
 
 APPROXIMATION_OPTIONS = (
     rounds_option(10),
@@ -37,10 +44,6 @@ APPROXIMATION_OPTIONS = (
 )
 
 
-def edges_of(graph: CycleGraph) -> Any:
-    return graph.first, graph.successor, graph.probability
-
-
 def _first_guess(graph: CycleGraph) -> Floats:
     if graph.size > _MAX_STATES:
         raise InputError(
@@ -48,15 +51,15 @@ def _first_guess(graph: CycleGraph) -> Floats:
             "try basis_functions or cross_entropy"
         )
     guess = path_guess(graph)
-    return np.where(np.isfinite(guess), np.exp(np.maximum(guess, -700)), 0)
+    return np.where(np.isfinite(guess), np.exp(np.maximum(guess, _LOG_FLOOR)), 0)
 
 
-def _monte_carlo(steps: Steps, options: Mapping[str, Any]) -> Values:
-    graph = enumerated(steps, "adaptive_monte_carlo")
+def _monte_carlo(transitions: Transitions, options: Mapping[str, Any]) -> Values:
+    graph = enumerated(transitions, "adaptive_monte_carlo")
     guess = _first_guess(graph)
     for round in range(options["rounds"]):
         stream = learning_stream(options, round)
-        guess = monte_carlo_round(edges_of(graph), guess, options["paths"], stream)
+        guess = monte_carlo_round(graph.edges, guess, options["paths"], stream)
         if not len(guess):
             raise EndlessCycleError
     return graph.probability * guess[graph.successor]
@@ -65,29 +68,38 @@ def _monte_carlo(steps: Steps, options: Mapping[str, Any]) -> Values:
 def approximated_guess(graph: CycleGraph, options: Mapping[str, Any]) -> Floats:
     guess = _first_guess(graph)
     for round in range(options["rounds"]):
-        pace = (options["gain"], options["floor"], learning_stream(options, round))
-        if approximate_along_paths(edges_of(graph), guess, *pace, options["paths"])[1] < 0:
+        _, steps = approximate_along_paths(
+            graph.edges,
+            guess,
+            gain=options["gain"],
+            floor=options["floor"],
+            stream=learning_stream(options, round),
+            count=options["paths"],
+        )
+        if steps == ENDLESS:
             raise EndlessCycleError
     return guess
 
 
-def _stochastic_approximation(steps: Steps, options: Mapping[str, Any]) -> Values:
-    graph = enumerated(steps, "stochastic_approximation")
-    ideal = steps.share(graph.probability * approximated_guess(graph, options)[graph.successor])
+def _stochastic_approximation(transitions: Transitions, options: Mapping[str, Any]) -> Values:
+    graph = enumerated(transitions, "stochastic_approximation")
+    ideal = transitions.share(
+        graph.probability * approximated_guess(graph, options)[graph.successor]
+    )
     return np.maximum(ideal, options["floor"]) * (ideal > 0)
 
 
 ADAPTIVE_MONTE_CARLO = Scheme(
-    "adaptive_monte_carlo",
-    "learns the hitting probabilities in rounds, from paths out of every state",
-    _monte_carlo,
-    (rounds_option(10), paths_option(100), LEARNING_SEED),
+    name="adaptive_monte_carlo",
+    summary="learns the hitting probabilities in rounds, from paths out of every state",
+    weights=_monte_carlo,
+    options=(rounds_option(10), paths_option(100), LEARNING_SEED),
     adapts=True,
 )
 STOCHASTIC_APPROXIMATION = Scheme(
-    "stochastic_approximation",
-    "learns the hitting probabilities step by step, along one long path",
-    _stochastic_approximation,
-    APPROXIMATION_OPTIONS,
+    name="stochastic_approximation",
+    summary="learns the hitting probabilities step by step, along one long path",
+    weights=_stochastic_approximation,
+    options=APPROXIMATION_OPTIONS,
     adapts=True,
 )

@@ -1,7 +1,8 @@
 """The zero-variance approximation of L'Ecuyer and Tuffin.
 
-If h were the probability of hitting the target from each state, drawing a transition with weight
-P(x, y)·h(y) would give no variance at all. This scheme puts a guess in the place of h.
+If h were the probability of hitting the target from each state, Q(x, y) = P(x, y)·h(y)/h(x) would
+give no variance at all. This scheme puts a guess in the place of h. See the slide "Zero-variance
+approximation" of Rubino and Tuffin (2009), and section 6.2 of Nakayama and Tuffin (2019).
 """
 
 from collections.abc import Mapping
@@ -11,17 +12,19 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from rarepipe.arrays import Floats, Ints
-from rarepipe.jit import jit
+from rarepipe.core.arrays import Floats, Ints
+from rarepipe.core.jit import jit
+from rarepipe.core.options import Option, text
+from rarepipe.expressions.tree import Expr
 from rarepipe.models.cycles import CycleGraph
 from rarepipe.models.ends import ENDS, HIT
-from rarepipe.models.expressions import Expr
-from rarepipe.options import Option, text
 from rarepipe.sampling.scheme import Scheme
-from rarepipe.sampling.steps import Steps, Values, enumerated
+from rarepipe.sampling.transitions import Transitions, Values, enumerated
+
+_SHORTEST = 1e-300  # an edge of length 0 would count as no edge
 
 
-def guided_weights(graph: CycleGraph, log_guess: Floats) -> Floats:
+def _weights_from_logs(graph: CycleGraph, log_guess: Floats) -> Floats:
     """P(x, y)·guess(y), rescaled in each state since a guess may lie far below 1e-308."""
     log_weight = np.log(graph.probability) + log_guess[graph.successor]
     best = np.maximum.reduceat(log_weight, graph.first[:-1])[graph.source]
@@ -48,7 +51,7 @@ def likeliest_path(graph: CycleGraph) -> Floats:
     """Per node and end, the log probability of the most likely path to the target."""
     size = graph.size + ENDS
     backward = csr_array((graph.probability, (graph.successor, graph.source)), shape=(size, size))
-    backward.data = np.maximum(-np.log(backward.data), 1e-300)  # a length of 0 would mean no edge
+    backward.data = np.maximum(-np.log(backward.data), _SHORTEST)
     return np.asarray(-dijkstra(backward, indices=graph.size + HIT))
 
 
@@ -77,26 +80,32 @@ def _repeat_moves(first: Ints, successor: Ints, move: Ints, log_probability: Flo
     return result
 
 
-def weights_from(steps: Steps, guess: Expr) -> Values:
+def weights_from(transitions: Transitions, guess: Expr) -> Values:
     """P(x, y)·guess(y), where the guess is at least 1 in the target and 0 at other ends."""
-    hits, misses = steps.ends()
-    value = steps.checked(steps.after(guess) * (1 - misses), "the guess is negative")
-    weights = steps.probability * (value + hits * steps.positive(1 - value) * (1 - value))
-    return weights + steps.probability * (1 - steps.positive(steps.total(weights)))
+    hits, misses = transitions.ends()
+    value = transitions.checked(transitions.after(guess) * (1 - misses), "the guess is negative")
+    weights = transitions.probability * (
+        value + hits * transitions.positive(1 - value) * (1 - value)
+    )
+    return weights + transitions.probability * (
+        1 - transitions.positive(transitions.total(weights))
+    )
 
 
-def _weights(steps: Steps, options: Mapping[str, Any]) -> Values:
+def _weights(transitions: Transitions, options: Mapping[str, Any]) -> Values:
     if options["guess"]:
         return weights_from(
-            steps, steps.chain.scope.read(options["guess"], "option guess", "double")
+            transitions, transitions.chain.scope.read(options["guess"], "option guess", "double")
         )
-    graph = enumerated(steps, "without the option guess, zero_variance_approx")
-    return guided_weights(graph, path_guess(graph))
+    graph = enumerated(transitions, "without the option guess, zero_variance_approx")
+    return _weights_from_logs(graph, path_guess(graph))
 
 
 ZERO_VARIANCE_APPROX = Scheme(
-    "zero_variance_approx",
-    "weights from a guess at each state's hitting probability",
-    _weights,
-    (Option("guess", text, None, "an expression; by default, the sum over one-move paths"),),
+    name="zero_variance_approx",
+    summary="weights from a guess at each state's hitting probability",
+    weights=_weights,
+    options=(
+        Option("guess", text, None, "an expression; by default, the sum over one-move paths"),
+    ),
 )

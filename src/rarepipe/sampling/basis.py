@@ -1,4 +1,9 @@
-"""Stochastic approximation of the hitting probability as a sum of the user's basis functions."""
+"""Stochastic approximation of the hitting probability as a sum of the user's basis functions.
+
+The guess is h(x) = Σ αₖ·fₖ(x), and Q(x, y) ∝ P(x, y)·h(y). Only the few αₖ are learned, so the
+chain may have any size. See the slide "Drawbacks of the learning techniques" of Rubino and Tuffin
+(2009).
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from rarepipe.kernels.generated import status_of
-from rarepipe.kernels.tilting import fit_basis
-from rarepipe.models.expressions import ONE, ZERO, apply, constant, total
-from rarepipe.models.native import compile_values
-from rarepipe.options import REQUIRED, Option, listed, text
+from rarepipe.core.options import REQUIRED, Option, listed, text
+from rarepipe.expressions.compiler import Program, compile_values
+from rarepipe.expressions.tree import ONE, ZERO, apply, constant, total
+from rarepipe.kernels.step import status_of
+from rarepipe.kernels.tilting import Functions, fit_basis
 from rarepipe.sampling.approximate import weights_from
 from rarepipe.sampling.learning import (
     GAIN,
@@ -20,39 +25,46 @@ from rarepipe.sampling.learning import (
     rounds_option,
 )
 from rarepipe.sampling.scheme import Scheme
-from rarepipe.sampling.steps import Steps, Values
-from rarepipe.sampling.symbolic import SymbolicSteps
+from rarepipe.sampling.symbolic import SymbolicTransitions
+from rarepipe.sampling.transitions import Transitions, Values
 
 
-def _weights(steps: Steps, options: Mapping[str, Any]) -> Values:
-    chain, symbols = steps.chain, SymbolicSteps(steps.cycle)
+def _weights(transitions: Transitions, options: Mapping[str, Any]) -> Values:
+    chain, symbols = transitions.chain, SymbolicTransitions(transitions.cycle)
     basis = [chain.scope.read(each, "option basis", "double") for each in options["basis"]]
     hits, misses = symbols.ends()
     row = [*symbols.probability.items, ZERO, *hits.items, ZERO]
     for function in basis:
         row += [*(symbols.after(function) * (1 - hits - misses)).items, function]
-    functions = [
-        compile_values(row),
-        chain.native_updates,
-        compile_values([status_of(steps.cycle)]),
-    ]
-    addresses = np.array([function.address for function in functions])
+    program = Program(
+        Functions,
+        inputs=compile_values(row),
+        updates=chain.native_updates,
+        status=compile_values([status_of(transitions.cycle)]),
+    )
     coefficients = np.full(len(basis), 1 / len(basis))
     for round in range(options["rounds"]):
-        pace = (options["gain"], learning_stream(options, round), options["paths"])
-        fit_basis(addresses, chain.initial, coefficients, len(chain.moves), *pace)
-    steps.notes.append(
+        fit_basis(
+            program.addresses,
+            chain.initial,
+            coefficients,
+            moves=len(chain.moves),
+            gain=options["gain"],
+            stream=learning_stream(options, round),
+            count=options["paths"],
+        )
+    transitions.notes.append(
         f"The basis has the coefficients {', '.join(f'{c:.3g}' for c in coefficients)}."
     )
     terms = (apply("*", constant(float(c)), f) for c, f in zip(coefficients, basis, strict=True))
-    return weights_from(steps, apply("min", total(terms), ONE))
+    return weights_from(transitions, apply("min", total(terms), ONE))
 
 
 BASIS_FUNCTIONS = Scheme(
-    "basis_functions",
-    "learns the hitting probability as a sum of given functions, for chains of any size",
-    _weights,
-    (
+    name="basis_functions",
+    summary="learns the hitting probability as a sum of given functions, for chains of any size",
+    weights=_weights,
+    options=(
         Option("basis", listed(text, ";"), REQUIRED, "positive expressions, separated by ;"),
         rounds_option(10),
         paths_option(1000),

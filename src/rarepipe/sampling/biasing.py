@@ -1,48 +1,65 @@
 """Schemes that shift probability between the failures and the repairs of each state.
 
-Failure biasing is Lewis and Böhm's, its balanced form Shahabuddin's, and the swap Parekh and
-Walrand's. A state with nothing but failures has nothing to shift.
+- Failure biasing (Lewis and Böhm): Q(x, y) = share·P(x, y)/P(x, failures) for a failure, and the
+  other transitions divide 1 − share in proportion. See Example 1 of Glynn, Rubino and Tuffin
+  (2009).
+- Balanced failure biasing (Shahabuddin): the failures divide `share` equally. See section 6.2 of
+  Nakayama and Tuffin (2019).
+- The rate swap (Parekh and Walrand): Q(x, failures) = P(x, repairs), and the reverse. See their
+  section 6.3.
+
+A state with nothing but failures has nothing to shift.
 """
 
 from collections.abc import Mapping
 from typing import Any
 
-from rarepipe.options import Option, between
+from rarepipe.core.options import Option, between
 from rarepipe.sampling.directions import DIRECTION_OPTIONS, directions
 from rarepipe.sampling.scheme import Scheme
-from rarepipe.sampling.steps import Steps, Values
+from rarepipe.sampling.transitions import Transitions, Values
 
 _SHARE = Option("share", between(0, 1, closed=True), 0.8, "the failures' total probability")
 
 
-def _bias(steps: Steps, options: Mapping[str, Any], among_failures: Values) -> Values:
-    failure, _ = directions(steps, options)
-    others = steps.share(steps.probability * (1 - failure))
+def _bias(transitions: Transitions, options: Mapping[str, Any], among_failures: Values) -> Values:
+    failure, _ = directions(transitions, options)
+    others = transitions.share(transitions.probability * (1 - failure))
     return (
-        options["share"] * steps.share(among_failures * failure) + (1 - options["share"]) * others
+        options["share"] * transitions.share(among_failures * failure)
+        + (1 - options["share"]) * others
     )
 
 
-def _rate_swap(steps: Steps, options: Mapping[str, Any]) -> Values:
-    failure, repair = directions(steps, options)
-    up, down = steps.probability * failure, steps.probability * repair
-    swapped = steps.total(down) * steps.share(up) + steps.total(up) * steps.share(down)
-    both = steps.positive(steps.total(up)) * steps.positive(steps.total(down))
-    return swapped + steps.probability * (1 - both * (failure + repair))
+def _rate_swap(transitions: Transitions, options: Mapping[str, Any]) -> Values:
+    failure, repair = directions(transitions, options)
+    up, down = transitions.probability * failure, transitions.probability * repair
+    swapped = transitions.total(down) * transitions.share(up) + transitions.total(
+        up
+    ) * transitions.share(down)
+    both = transitions.positive(transitions.total(up)) * transitions.positive(
+        transitions.total(down)
+    )
+    return swapped + transitions.probability * (1 - both * (failure + repair))
 
 
 FAILURE_BIASING = Scheme(
-    "failure_biasing",
-    "failures get a fixed share, divided in proportion to their probabilities",
-    lambda steps, options: _bias(steps, options, steps.probability),
-    (_SHARE, *DIRECTION_OPTIONS),
+    name="failure_biasing",
+    summary="failures get a fixed share, divided in proportion to their probabilities",
+    weights=lambda transitions, options: _bias(transitions, options, transitions.probability),
+    options=(_SHARE, *DIRECTION_OPTIONS),
 )
 BALANCED_FAILURE_BIASING = Scheme(
-    "balanced_failure_biasing",
-    "failures get a fixed share, divided equally",
-    lambda steps, options: _bias(steps, options, steps.positive(steps.probability)),
-    (_SHARE, *DIRECTION_OPTIONS),
+    name="balanced_failure_biasing",
+    summary="failures get a fixed share, divided equally",
+    weights=lambda transitions, options: _bias(
+        transitions, options, transitions.positive(transitions.probability)
+    ),
+    options=(_SHARE, *DIRECTION_OPTIONS),
 )
 RATE_SWAP = Scheme(
-    "rate_swap", "failures and repairs exchange their rates", _rate_swap, DIRECTION_OPTIONS
+    name="rate_swap",
+    summary="failures and repairs exchange their rates",
+    weights=_rate_swap,
+    options=DIRECTION_OPTIONS,
 )

@@ -1,7 +1,13 @@
 """The cross-entropy method (Rubinstein), with rising levels of rarity.
 
-Each move's rate gets a factor. In a model with few moves the factors also depend on which moves
-are enabled, since a queue's best factors differ where another queue is empty.
+Each move's rate gets a factor. A round draws paths with the factors so far, keeps those that reach
+the level that the best of them reach, and fits the factors to these by weighted maximum likelihood:
+
+    factor ← factor · Σ L·(uses of the move) / Σ L·(its expected uses).
+
+See the slide "Adaptive learning in Cross-Entropy (CE)" of Rubino and Tuffin (2009). In a model
+with few moves the factors also depend on which moves are enabled, since a queue's best factors
+differ where another queue is empty.
 """
 
 from collections.abc import Mapping
@@ -9,14 +15,14 @@ from typing import Any
 
 import numpy as np
 
-from rarepipe.arrays import Floats
-from rarepipe.errors import InputError
-from rarepipe.kernels.generated import status_of
-from rarepipe.kernels.tilting import tilted_paths
+from rarepipe.core.arrays import Floats
+from rarepipe.core.errors import InputError
+from rarepipe.core.options import Option, fraction
+from rarepipe.expressions.compiler import Program, compile_values
+from rarepipe.expressions.tree import ZERO, Expr, apply, constant, lookup, total
+from rarepipe.kernels.step import status_of
+from rarepipe.kernels.tilting import Functions, Tilted, tilted_paths
 from rarepipe.models.cycles import Cycle
-from rarepipe.models.expressions import ZERO, Expr, apply, constant, lookup, total
-from rarepipe.models.native import compile_values
-from rarepipe.options import Option, fraction
 from rarepipe.sampling.learning import (
     IMPORTANCE,
     LEARNING_SEED,
@@ -27,13 +33,16 @@ from rarepipe.sampling.learning import (
     rounds_option,
 )
 from rarepipe.sampling.scheme import Scheme
-from rarepipe.sampling.steps import Steps, Values
+from rarepipe.sampling.transitions import Transitions, Values
 
 _MAX_MOVES_WITH_CONTEXTS = 6
 _MAX_LEVELS = 100
 _MAX_STEPS_PER_PATH = 100_000  # over all rounds
 _MIN_ELITE = 5
 _BOOST = 10  # for the moves that paths hardly take, while too few make progress
+_HARDLY = 1e-3  # of all uses
+# The original probabilities keep in play the moves that no path to the target happened to use.
+_MAX_DEFENCE, _DEFENCE_PER_PATH = 0.05, 0.3
 
 
 def _context(cycle: Cycle) -> tuple[Expr, int]:
@@ -47,15 +56,16 @@ def _context(cycle: Cycle) -> tuple[Expr, int]:
 def _learn(cycle: Cycle, options: Mapping[str, Any]) -> tuple[Floats, Floats]:
     """The factors, and the mean uses of each move on a path to the target."""
     chain, (context, contexts) = cycle.chain, _context(cycle)
-    functions = [
-        compile_values([*(move.rate for move in chain.moves), context]),
-        chain.native_updates,
-        compile_values([status_of(cycle), importance_function(cycle, options["importance"])]),
-    ]
-    addresses = np.array([function.address for function in functions])
+    importance = importance_function(cycle, options["importance"])
+    program = Program(
+        Functions,
+        inputs=compile_values([*(move.rate for move in chain.moves), context]),
+        updates=chain.native_updates,
+        status=compile_values([status_of(cycle), importance]),
+    )
     factors, level, at_target, steps = np.ones((contexts, len(chain.moves))), -np.inf, 0, 0.0
 
-    def sample(until: float, round: int, part: int) -> Any:
+    def sample(until: float, round: int, part: int) -> Tilted:
         nonlocal steps
         if steps > _MAX_STEPS_PER_PATH * options["paths"]:
             raise InputError(
@@ -63,25 +73,29 @@ def _learn(cycle: Cycle, options: Mapping[str, Any]) -> tuple[Floats, Floats]:
                 "are too long. Try another sampling scheme"
             )
         stream = learning_stream(options, round, part)
-        drawn = tilted_paths(addresses, chain.initial, factors, until, stream, options["paths"])
-        steps += drawn[-1][-1].sum()
+        drawn = tilted_paths(
+            program.addresses, chain.initial, factors, until, stream, options["paths"]
+        )
+        steps += drawn.plain_uses.sum()
         return drawn
 
     for round in range(_MAX_LEVELS + options["rounds"]):
         if level < np.inf:
-            peaks, _, (*_, taken) = sample(np.inf, round, 0)
+            scouts = sample(np.inf, round, part=0)
+            peaks, taken = scouts.peaks, scouts.plain_uses
             higher = next_level(peaks, np.ones(len(peaks)), level, options["elite"])
             if higher is None or np.count_nonzero(peaks >= higher) < _MIN_ELITE:
-                factors[taken < 1e-3 * taken.sum(axis=1, keepdims=True)] *= _BOOST
+                factors[taken < _HARDLY * taken.sum(axis=1, keepdims=True)] *= _BOOST
                 continue
             level = np.inf if np.mean(peaks == np.inf) >= options["elite"] else higher
-        _, ratios, (uses, expected, _) = sample(level, round, 1)
+        elite = sample(level, round, part=1)
+        ratios, uses = elite.ratios, elite.uses
         if ratios.any():
             # One imaginary use each, in units of an effective sample, keeps every factor above 0.
             prior = (
                 ratios.max() * ((ratios / ratios.max()) ** 2).sum() / (ratios / ratios.max()).sum()
             )
-            factors *= (uses + prior) / (expected + prior)
+            factors *= (uses + prior) / (elite.expected_uses + prior)
             at_target += level == np.inf
         if at_target > options["rounds"]:
             return factors, uses.sum(axis=0) / ratios.sum()
@@ -91,24 +105,23 @@ def _learn(cycle: Cycle, options: Mapping[str, Any]) -> tuple[Floats, Floats]:
     )
 
 
-def _weights(steps: Steps, options: Mapping[str, Any]) -> Values:
-    factors, uses = _learn(steps.cycle, options)
+def _weights(transitions: Transitions, options: Mapping[str, Any]) -> Values:
+    factors, uses = _learn(transitions.cycle, options)
     if factors.shape[1] <= _MAX_MOVES_WITH_CONTEXTS:
         shares = ", ".join(f"{share:.3f}" for share in uses / uses.sum())
-        steps.notes.append(f"cross_entropy takes the moves in the proportions {shares}.")
-    context = _context(steps.cycle)[0]
+        transitions.notes.append(f"cross_entropy takes the moves in the proportions {shares}.")
+    context, _ = _context(transitions.cycle)
     columns = [lookup(np.ascontiguousarray(column), context) for column in factors.T]
-    # Some of the original law keeps in play the moves that no path to the target happened to use.
-    defence = min(0.05, 0.3 / uses.sum())
-    learned = steps.share(steps.probability * steps.per_move(columns))
-    return (1 - defence) * learned + defence * steps.probability
+    defence = min(_MAX_DEFENCE, _DEFENCE_PER_PATH / uses.sum())
+    learned = transitions.share(transitions.probability * transitions.per_move(columns))
+    return (1 - defence) * learned + defence * transitions.probability
 
 
 CROSS_ENTROPY = Scheme(
-    "cross_entropy",
-    "learns a factor for each move's rate, over rising levels of importance",
-    _weights,
-    (
+    name="cross_entropy",
+    summary="learns a factor for each move's rate, over rising levels of importance",
+    weights=_weights,
+    options=(
         IMPORTANCE,
         Option("elite", fraction, 0.1, "the share of paths that sets the next level"),
         rounds_option(4),

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from fnmatch import fnmatchcase
 from typing import Any
 
-from rarepipe.errors import InputError, located, unknown
+from rarepipe.core.errors import InputError, located, unknown
+from rarepipe.core.options import Option, listed, text
+from rarepipe.expressions.tree import Expr
 from rarepipe.models.chain import Chain
-from rarepipe.models.expressions import Expr
-from rarepipe.options import Option, listed, text
-from rarepipe.sampling.steps import Steps, Values
+from rarepipe.sampling.transitions import Transitions, Values
 
 LEVEL_OPTION = Option("level", text, None, "an expression that failures raise and repairs lower")
 DIRECTION_OPTIONS = (
@@ -22,19 +22,19 @@ _FAILURE = re.compile(r"fail|arriv|birth|break|^up$", re.IGNORECASE)
 _REPAIR = re.compile(r"repair|serv|depart|death|fix|^down$", re.IGNORECASE)
 
 
-def directions(steps: Steps, options: Mapping[str, Any]) -> tuple[Values, Values]:
+def directions(transitions: Transitions, options: Mapping[str, Any]) -> tuple[Values, Values]:
     """Indicators of the failures and of the repairs."""
-    chain = steps.chain
+    chain = transitions.chain
     if options["level"] is None:
         failures, repairs = _by_action(chain, options)
         if failures:
-            return steps.labelled(failures), steps.labelled(repairs)
-    rise = level_rise(steps, options["level"])
-    return steps.positive(rise), steps.positive(0 - rise)
+            return transitions.labelled(failures), transitions.labelled(repairs)
+    rise = level_rise(transitions, options["level"])
+    return transitions.positive(rise), transitions.positive(0 - rise)
 
 
-def level_rise(steps: Steps, given: str | None) -> Values:
-    return steps.rise(_level(steps.chain, given))
+def level_rise(transitions: Transitions, given: str | None) -> Values:
+    return transitions.rise(_level(transitions.chain, given))
 
 
 def _by_action(chain: Chain, options: Mapping[str, Any]) -> tuple[set[str], set[str]]:

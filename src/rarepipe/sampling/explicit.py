@@ -1,14 +1,18 @@
-"""New probabilities given by the user, for actions or for all failures or repairs at once."""
+"""New probabilities given by the user, for actions or for all failures or repairs at once.
+
+Q(x, y) = given·P(x, y)/P(x, its class). These are the schemes of Examples 3 and 5 of Glynn, Rubino
+and Tuffin (2009).
+"""
 
 from collections.abc import Mapping
 from typing import Any
 
-from rarepipe.errors import InputError
+from rarepipe.core.errors import InputError
+from rarepipe.core.options import Option, text
 from rarepipe.models.chain import Chain
-from rarepipe.options import Option, text
 from rarepipe.sampling.directions import DIRECTION_OPTIONS, directions
 from rarepipe.sampling.scheme import Scheme
-from rarepipe.sampling.steps import Steps, Values
+from rarepipe.sampling.transitions import Transitions, Values
 
 _CLASSES = (
     Option("up", text, None, "the failures' probability, as a number or an expression"),
@@ -23,29 +27,34 @@ def _action_options(chain: Chain) -> tuple[Option, ...]:
     return tuple(Option(name, text, None, "its new probability") for name in names)
 
 
-def _weights(steps: Steps, options: Mapping[str, Any]) -> Values:
+def _weights(transitions: Transitions, options: Mapping[str, Any]) -> Values:
     """What is not given keeps its proportions within the probability that is left."""
-    names = [o.name for o in (*_CLASSES, *_action_options(steps.chain)) if options[o.name]]
+    names = [o.name for o in (*_CLASSES, *_action_options(transitions.chain)) if options[o.name]]
     if not names:
         raise InputError("sampling explicit needs a probability, such as the option up=0.5")
-    given, free = 0 * steps.probability, steps.probability
+    given, free = 0 * transitions.probability, transitions.probability
     for name in names:
-        if name in steps.chain.actions:
-            chosen = steps.labelled([name])
+        if name in transitions.chain.actions:
+            chosen = transitions.labelled([name])
         else:
-            chosen = directions(steps, options)[name == "down"]
-        value = steps.before(steps.chain.scope.read(options[name], f"option {name}", "double"))
-        part = steps.checked(value * steps.share(free * chosen), f"option {name} is negative")
+            failures, repairs = directions(transitions, options)
+            chosen = repairs if name == "down" else failures
+        value = transitions.before(
+            transitions.chain.scope.read(options[name], f"option {name}", "double")
+        )
+        part = transitions.checked(
+            value * transitions.share(free * chosen), f"option {name} is negative"
+        )
         given, free = given + part, free * (1 - chosen)
-    left = 1 - steps.total(given)
-    room = steps.checked(left + _ROUNDING, "the given probabilities sum to more than 1")
-    return given + left * steps.positive(room - 2 * _ROUNDING) * steps.share(free)
+    left = 1 - transitions.total(given)
+    room = transitions.checked(left + _ROUNDING, "the given probabilities sum to more than 1")
+    return given + left * transitions.positive(room - 2 * _ROUNDING) * transitions.share(free)
 
 
 EXPLICIT = Scheme(
-    "explicit",
-    "new probabilities given as options",
-    _weights,
-    (*_CLASSES, *DIRECTION_OPTIONS),
-    lambda cycle: _action_options(cycle.chain),
+    name="explicit",
+    summary="new probabilities given as options",
+    weights=_weights,
+    options=(*_CLASSES, *DIRECTION_OPTIONS),
+    model_options=lambda cycle: _action_options(cycle.chain),
 )

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from rarepipe.arrays import Words
+from rarepipe.core.arrays import Words
+from rarepipe.core.options import Option, between, integer, text
+from rarepipe.expressions.gaps import gaps, nearest
+from rarepipe.expressions.tree import ZERO, Expr, apply
 from rarepipe.kernels.streams import open_stream, stream_key
 from rarepipe.models.cycles import Cycle
-from rarepipe.models.distance import gaps, nearest
-from rarepipe.models.expressions import ZERO, Expr, apply
-from rarepipe.options import Option, between, integer, text
 
 LEARNING_SEED = Option("learning_seed", integer(0), 0, "seeds the learning, apart from --seed")
 GAIN = Option("gain", between(0, 1), 0.5, "the step size of the stochastic approximation")

@@ -1,61 +1,88 @@
-"""A sampling scheme, and the check that it leaves an estimator unbiased."""
+"""A sampling scheme, and the check that it leaves an estimator unbiased.
+
+Importance sampling draws a transition from a proposal Q in the place of the chain's own P, and
+weighs a path by its likelihood ratio L = ∏ P(x, y)/Q(x, y). The mean of L·X under Q is that of X
+under P, as long as Q gives a positive probability to every path on which X is not 0: equation (6)
+of Nakayama and Tuffin (2019).
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from rarepipe.arrays import Floats
-from rarepipe.errors import InputError
+from rarepipe.core.arrays import Floats
+from rarepipe.core.errors import InputError
+from rarepipe.core.options import Option
+from rarepipe.expressions.tree import FALSE
+from rarepipe.kernels.guided_walk import Guidance
 from rarepipe.models.cycles import Cycle, CycleGraph
-from rarepipe.models.expressions import FALSE
-from rarepipe.options import Option
-from rarepipe.sampling.steps import GraphSteps, Values
+from rarepipe.models.kinds import Kind
+from rarepipe.sampling.transitions import GraphTransitions, Transitions, Values
 
 
-@dataclass(frozen=True)
+class Explored(Protocol):
+    """What a scheme that explores the chain has found."""
+
+    guidance: Guidance
+    loses: bool  # some path provably never reaches the target
+    note: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class Scheme:
     name: str
     summary: str
-    weights: Callable[[Any, Mapping[str, Any]], Values]  # of `Steps`; they need not sum to 1
+    # For a chain, a formula in its `Transitions`, which need not sum to 1. For another kind of
+    # model, the parameter of its proposal.
+    weights: Callable[[Any, Mapping[str, Any]], Values]
     options: tuple[Option, ...] = ()
     model_options: Callable[[Any], tuple[Option, ...]] = lambda subject: ()
-    subject: type = Cycle  # for another kind, `weights` gives the parameter of its new law
+    kind: Kind = Kind.CHAIN
     solves: bool = False  # it reads the exact solution
-    cost_weights: Callable[[CycleGraph], Floats] | None = None  # its law for additive costs
-    guide: Callable[..., Any] | None = None  # for a scheme that is more than weights
     adapts: bool = False  # it fits itself to the model
+    cost_weights: Callable[[CycleGraph], Floats] | None = None  # its proposal for additive costs
+    explore: Callable[[Cycle, Mapping[str, Any], int], Explored] | None = None  # toward an end
 
 
 @dataclass(frozen=True)
-class Weighting:
+class ChangeOfMeasure:
     """A scheme with its options."""
 
     scheme: Scheme
     options: Mapping[str, Any]
 
-    def __call__(self, steps: Any) -> Values:
-        weights = self.scheme.weights(steps, self.options)
-        if self.scheme.subject is not Cycle or steps.cycle.arrived is FALSE:
+    def weights(self, transitions: Transitions) -> Values:
+        """The scheme's, until the cycle has `arrived`; from there on the chain's own."""
+        weights = self.scheme.weights(transitions, self.options)
+        if transitions.cycle.arrived is FALSE:
             return weights
-        arrived = steps.before(steps.cycle.arrived)
-        return weights * (1 - arrived) + steps.probability * arrived
+        arrived = transitions.before(transitions.cycle.arrived)
+        return weights * (1 - arrived) + transitions.probability * arrived
+
+    def parameter(self, model: Any) -> float:
+        """Of the proposal for a model that is not a chain."""
+        return float(self.scheme.weights(model, self.options))
 
 
-def chances(steps: GraphSteps, weights: Weighting | None, needed_ends: tuple[int, ...]) -> Floats:
-    """The new probability of each edge. Refuses a scheme that cuts off one of `needed_ends`."""
-    graph = steps.graph
-    if weights is None:
+def proposal_of(
+    transitions: GraphTransitions, change: ChangeOfMeasure | None, needed_ends: tuple[int, ...]
+) -> Floats:
+    """Q for each edge. Refuses a scheme that cuts off the way to one of `needed_ends`."""
+    graph = transitions.graph
+    if change is None:
         return graph.probability
-    weight = steps.checked(weights(steps), "the sampling scheme has a negative or infinite weight")
-    chance = np.where(steps.total(weight) > 0, steps.share(weight), graph.probability)
-    if not chance.all():
-        cut = np.flatnonzero((chance == 0) & graph.can_end_in(*needed_ends)[graph.successor])
+    weight = transitions.checked(
+        change.weights(transitions), "the sampling scheme has a negative or infinite weight"
+    )
+    proposal = np.where(transitions.total(weight) > 0, transitions.share(weight), graph.probability)
+    if not proposal.all():
+        cut = np.flatnonzero((proposal == 0) & graph.can_end_in(*needed_ends)[graph.successor])
         if len(cut):
             raise InputError(
                 f"the sampling scheme gives probability 0 to the transition "
-                f"{steps.describe(cut[0])}, whose paths count toward the result, "
+                f"{graph.describe(cut[0])}, whose paths count toward the result, "
                 "so the estimate would be biased"
             )
-    return chance
+    return proposal

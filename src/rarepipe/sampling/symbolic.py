@@ -2,11 +2,9 @@
 
 from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
-from rarepipe.models.cycles import Cycle
-from rarepipe.models.ends import RENEWED
-from rarepipe.models.expressions import (
+from rarepipe.expressions.tree import (
     FALSE,
     ONE,
     ZERO,
@@ -18,7 +16,9 @@ from rarepipe.models.expressions import (
     substitute,
     total,
 )
-from rarepipe.sampling.steps import Steps, Values
+from rarepipe.models.cycles import Cycle
+from rarepipe.models.ends import RENEWED
+from rarepipe.sampling.transitions import Transitions, Values
 
 _INFINITY = constant(float("inf"))
 
@@ -68,7 +68,7 @@ class Symbols:
     __radd__, __rmul__ = __add__, __mul__
 
 
-class SymbolicSteps:
+class SymbolicTransitions:
     def __init__(self, cycle: Cycle) -> None:
         self.cycle, self.chain = cycle, cycle.chain
         self.notes: list[str] = []
@@ -158,13 +158,20 @@ def _count(condition: Expr) -> Expr:
     return total(map(as_number, condition.args if condition.op == "|" else (condition,)))
 
 
-def symbolic_weights(
-    cycle: Cycle, weights: Callable[[Steps], Values], needed_ends: tuple[int, ...]
-) -> tuple[list[Expr], list[Expr], list[str]]:
-    """Each move's weight, the condition under which that may be 0, and the scheme's notes."""
-    steps = SymbolicSteps(cycle)
-    weight: Symbols = weights(steps)
+class SymbolicProposal(NamedTuple):
+    weights: list[Expr]  # per move
+    may_vanish: list[Expr]  # per move, the condition under which its weight may be 0
+    notes: list[str]
+
+
+def symbolic_proposal(
+    cycle: Cycle, weights: Callable[[Transitions], Values], needed_ends: tuple[int, ...]
+) -> SymbolicProposal:
+    transitions = SymbolicTransitions(cycle)
+    weight: Symbols = weights(transitions)
     # Only a scheme that knows where cycles end has a reason to cut paths off there.
-    if RENEWED in needed_ends or not steps.looks_at_ends:
-        return weight.items, [FALSE] * len(weight.items), steps.notes
-    return weight.items, [apply(">", miss, ZERO) for miss in steps.ends()[1].items], steps.notes
+    may_vanish = [FALSE] * len(weight.items)
+    if transitions.looks_at_ends and RENEWED not in needed_ends:
+        _, misses = transitions.ends()
+        may_vanish = [apply(">", miss, ZERO) for miss in misses.items]
+    return SymbolicProposal(weight.items, may_vanish, transitions.notes)

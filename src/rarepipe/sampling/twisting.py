@@ -1,4 +1,8 @@
-"""Exponential twisting: an increment x gets the weight exp(θx)."""
+"""Exponential twisting: Q(x, y) ∝ P(x, y)·exp(θ·rise), for a step that raises the level by `rise`.
+
+By default θ > 0 solves E[exp(θ·rise)] = 1, which for a simple walk swaps its steps: Example 4 of
+Glynn, Rubino and Tuffin (2009). An exponential lifetime that is twisted has another rate.
+"""
 
 import math
 from collections.abc import Mapping
@@ -6,37 +10,38 @@ from typing import Any
 
 import numpy as np
 
-from rarepipe.arrays import Floats
-from rarepipe.errors import InputError
+from rarepipe.core.arrays import Floats
+from rarepipe.core.errors import InputError
+from rarepipe.core.options import Option, number, positive
+from rarepipe.models.kinds import Kind
 from rarepipe.models.lifetime import Lifetime
-from rarepipe.models.process import Process
-from rarepipe.options import Option, number, positive
 from rarepipe.sampling.directions import LEVEL_OPTION, level_rise
 from rarepipe.sampling.scheme import Scheme
-from rarepipe.sampling.steps import GraphSteps, Steps, Values
+from rarepipe.sampling.transitions import GraphTransitions, Transitions, Values
 
-_LARGEST_EXPONENT = 600
+_LARGEST_EXPONENT = 600  # exp overflows soon after
+_BISECTIONS = 60
 
 
-def _chain_weights(steps: Steps, options: Mapping[str, Any]) -> Values:
-    rise, theta = level_rise(steps, options["level"]), options["theta"]
+def _chain_weights(transitions: Transitions, options: Mapping[str, Any]) -> Values:
+    rise, theta = level_rise(transitions, options["level"]), options["theta"]
     if theta is None:
-        if not isinstance(steps, GraphSteps):
+        if not isinstance(transitions, GraphTransitions):
             raise InputError("option theta is needed for a chain too large to enumerate")
-        theta = _conjugate_theta(steps, rise)
+        theta = _conjugate_theta(transitions, rise)
     with np.errstate(over="ignore"):
-        return steps.probability * math.e ** (theta * rise)
+        return transitions.probability * math.e ** (theta * rise)
 
 
-def _conjugate_theta(steps: GraphSteps, rise: Floats) -> float:
+def _conjugate_theta(transitions: GraphTransitions, rise: Floats) -> float:
     """The θ > 0 with E[exp(θ·rise)] = 1, as the median over the states that drift down."""
-    graph = steps.graph
-    can_rise = graph.per_node(steps.positive(rise)) > 0
+    graph = transitions.graph
+    can_rise = graph.per_node(transitions.positive(rise)) > 0
     drifting = can_rise & (graph.per_node(graph.probability * rise) < 0)
     if not drifting.any():
         return 0.0
     low, high = np.zeros(graph.size), np.full(graph.size, _LARGEST_EXPONENT / rise.max())
-    for _ in range(60):
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         below = graph.per_node(graph.probability * np.expm1(middle[graph.source] * rise)) < 0
         low, high = np.where(below, middle, low), np.where(below, high, middle)
@@ -48,22 +53,27 @@ def _lifetime_rate(lifetime: Lifetime, options: Mapping[str, Any]) -> float:
 
 
 TWISTING = Scheme(
-    "exponential_twisting",
-    "a step that raises the level by x gets the weight exp(theta·x)",
-    _chain_weights,
-    (Option("theta", number, None, "by default, the root of E[exp(theta·x)] = 1"), LEVEL_OPTION),
+    name="exponential_twisting",
+    summary="a step that raises the level by x gets the weight exp(theta·x)",
+    weights=_chain_weights,
+    options=(
+        Option("theta", number, None, "by default, the root of E[exp(theta·x)] = 1"),
+        LEVEL_OPTION,
+    ),
 )
 LIFETIME_TWISTING = Scheme(
-    "exponential_twisting",
-    "another exponential rate",
-    _lifetime_rate,
-    (Option("rate", positive, None, "the sampling rate, 1/T by default"),),
-    subject=Lifetime,
+    name="exponential_twisting",
+    summary="another exponential rate",
+    weights=_lifetime_rate,
+    options=(Option("rate", positive, None, "the sampling rate, 1/T by default"),),
+    kind=Kind.LIFETIME,
 )
 PROCESS_TWISTING = Scheme(
-    "exponential_twisting",
-    "the change of measure that a process brings with it",
-    lambda process, options: process.twist if options["theta"] is None else options["theta"],
-    (Option("theta", number, None, "by default, the process's own twist"),),
-    subject=Process,
+    name="exponential_twisting",
+    summary="the change of measure that a process brings with it",
+    weights=lambda process, options: (
+        process.twist if options["theta"] is None else options["theta"]
+    ),
+    options=(Option("theta", number, None, "by default, the process's own twist"),),
+    kind=Kind.PROCESS,
 )

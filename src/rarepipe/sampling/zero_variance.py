@@ -1,20 +1,25 @@
-"""The change of measure with no variance. It needs the answer, so it is for teaching and tests."""
+"""The change of measure with no variance. It needs the answer, so it is for teaching and tests.
+
+For a probability it is Q(x, y) = P(x, y)·h(y)/h(x). For an additive cost c with mean μ it is
+Q(x, y) = P(x, y)·(c(x, y) + μ(y))/μ(x). See the slide "Zero-variance IS estimator for Markov chains
+simulation" of Rubino and Tuffin (2009).
+"""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from rarepipe.arrays import Floats
+from rarepipe.core.arrays import Floats
 from rarepipe.models.cycles import CycleGraph
 from rarepipe.models.ends import ENDS, HIT
 from rarepipe.sampling.scheme import Scheme
-from rarepipe.sampling.steps import Steps, Values, enumerated
+from rarepipe.sampling.transitions import Transitions, Values, enumerated
 from rarepipe.solvers.hitting import eliminate, end_probabilities
 
 
-def _weights(steps: Steps, options: Mapping[str, Any]) -> Values:
-    graph = enumerated(steps, "zero_variance")
+def _weights(transitions: Transitions, options: Mapping[str, Any]) -> Values:
+    graph = enumerated(transitions, "zero_variance")
     return graph.probability * end_probabilities(eliminate(graph), HIT)[graph.successor]
 
 
@@ -25,9 +30,9 @@ def _cost_weights(graph: CycleGraph) -> Floats:
 
 
 ZERO_VARIANCE = Scheme(
-    "zero_variance",
-    "weights from the exact solution",
-    _weights,
+    name="zero_variance",
+    summary="weights from the exact solution",
+    weights=_weights,
     solves=True,
     cost_weights=_cost_weights,
 )

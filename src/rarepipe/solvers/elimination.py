@@ -1,46 +1,73 @@
 """Solves x = b + W x for a sparse W ≥ 0 by eliminating one node at a time.
 
-When W is part of a stochastic matrix, each pivot is computed as the probability of leaving the
-node, never as 1 minus that of staying (Grassmann, Taksar and Heyman). Nothing is subtracted,
+Eliminating node k replaces each path i → k → j by an edge of weight W(i, k)·W(k, j)/(1 − W(k, k)).
+When W is part of a stochastic matrix, that pivot is computed as the probability of leaving the
+node, never as 1 minus that of staying (Grassmann, Taksar and Heyman, 1985). Nothing is subtracted,
 so every entry of x keeps its relative accuracy however stiff the chain is.
 """
 
 import heapq
-from typing import Any
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.sparse import csc_array, diags_array
 from scipy.sparse.linalg import spilu
 
-from rarepipe.arrays import Floats, Ints
-from rarepipe.errors import TooLargeError
-from rarepipe.jit import jit
-from rarepipe.models.cycles import CycleGraph
+from rarepipe.core.arrays import Floats, Ints
+from rarepipe.core.errors import TooLargeError
+from rarepipe.core.jit import jit
+from rarepipe.models.cycles import CycleGraph, Edges
 
 MAX_ENTRIES = 60_000_000
 MAX_OPERATIONS = 2e10
 _MAX_EDGES_TO_REORDER = 3_000_000
+_BAND = 4  # a graph whose edges join nodes this close fills in little in its own order
 
-_orders: WeakKeyDictionary[CycleGraph, Ints] = WeakKeyDictionary()
+
+class Graph(Protocol):
+    """Edges in the order of their sources. A successor from `size` on lies outside."""
+
+    @property
+    def size(self) -> int: ...
+
+    @property
+    def source(self) -> Ints: ...
+
+    @property
+    def edges(self) -> Edges: ...
+
+
+AnyGraph = TypeVar("AnyGraph", bound=Graph)
+
+_orders: WeakKeyDictionary[Graph, Ints] = WeakKeyDictionary()
 
 
 class DivergentError(ArithmeticError):
     """The series b + Wb + W²b + … has no finite sum."""
 
 
-class Elimination:
+class _Factors(NamedTuple):
+    """Row k holds the weights into earlier nodes, then, from middle[k], those into later ones."""
+
+    start: Ints
+    middle: Ints
+    column: Ints
+    value: Floats
+    pivot: Floats
+
+
+class Elimination(Generic[AnyGraph]):
     def __init__(
-        self, graph: Any, weight: Floats | None = None, operations: float = MAX_OPERATIONS
+        self, graph: AnyGraph, weight: Floats | None = None, operations: float = MAX_OPERATIONS
     ) -> None:
-        """W has the edges' `weight`, by default their probability. `graph` is a CycleGraph, or
-        anything with its size, first, source, successor and probability."""
-        self.graph: CycleGraph = graph
-        self.weight = graph.probability if weight is None else weight
+        """W has the edges' `weight`, by default their probability."""
+        self.graph = graph
+        self.weight = graph.edges.probability if weight is None else weight
         if graph not in _orders:
             _orders[graph] = _fill_reducing_order(graph)
         self._order = _orders[graph]
-        edges = (graph.first, graph.successor, self.weight)
+        edges = graph.edges._replace(probability=self.weight)
         status, self._factors = _factor(edges, self._order, weight is None, operations)
         if status == _OVER_BUDGET:
             raise TooLargeError(f"solving {graph.size:,} states exactly would take too long")
@@ -49,7 +76,8 @@ class Elimination:
 
     def solve(self, edge_values: Floats) -> Floats:
         """x, for the b that sums weight × value over each node's edges."""
-        return self.solve_for(self.graph.per_node(self.weight * edge_values))
+        sums = np.bincount(self.graph.source, self.weight * edge_values, self.graph.size)
+        return self.solve_for(sums.astype(float))
 
     def solve_for(self, constant: Floats) -> Floats:
         solution = np.empty(len(constant))
@@ -57,10 +85,13 @@ class Elimination:
         return solution
 
 
-def _fill_reducing_order(graph: CycleGraph) -> Ints:
-    inner = graph.successor < graph.size
-    rows, columns = graph.source[inner], graph.successor[inner]
-    if len(rows) > _MAX_EDGES_TO_REORDER or np.abs(rows - columns).max(initial=0) <= 4:
+CycleSolver = Elimination[CycleGraph]
+
+
+def _fill_reducing_order(graph: Graph) -> Ints:
+    successor = graph.edges.successor
+    rows, columns = graph.source[successor < graph.size], successor[successor < graph.size]
+    if len(rows) > _MAX_EDGES_TO_REORDER or np.abs(rows - columns).max(initial=0) <= _BAND:
         return np.arange(graph.size)[::-1].copy()
     shape = (graph.size, graph.size)
     pattern = csc_array((np.ones(len(rows)), (rows, columns)), shape=shape)
@@ -75,8 +106,7 @@ _SOLVED, _OVER_BUDGET, _BAD_PIVOT = range(3)
 
 
 @jit
-def _factor(edges: Any, order: Ints, stochastic: bool, operations: float) -> tuple[int, Any]:
-    """Row k holds the weights into earlier nodes, then, from middle[k], those into later ones."""
+def _factor(edges: Edges, order: Ints, stochastic: bool, operations: float) -> tuple[int, _Factors]:
     first, successor, weight = edges
     size = order.size
     rank = np.empty(size, np.int64)
@@ -85,7 +115,7 @@ def _factor(edges: Any, order: Ints, stochastic: bool, operations: float) -> tup
     column, value = np.empty(room, np.uint32), np.empty(room)
     start, middle = np.zeros(size + 1, np.int64), np.zeros(size, np.int64)
     pivot, leak = np.ones(size), np.zeros(size)
-    factors = (start, middle, column, value, pivot)
+    factors = _Factors(start, middle, column, value, pivot)
     row, seen_in, later = np.zeros(size), np.full(size, -1, np.int32), np.empty(size, np.int64)
     earlier, used = [0][:0], 0
     for k in range(size):
@@ -137,7 +167,7 @@ def _note(node: Any, current: int, earlier: Any, later: Ints, count: int) -> int
 
 
 @jit
-def _substitute(factors: Any, x: Floats) -> Floats:
+def _substitute(factors: _Factors, x: Floats) -> Floats:
     start, middle, column, value, pivot = factors
     for k in range(x.size):
         for entry in range(start[k], middle[k]):

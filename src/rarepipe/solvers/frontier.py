@@ -2,17 +2,19 @@
 
 A state says which of the nodes on the sweep's frontier are joined by the links so far, and which
 of those groups hold a terminal. When such a group leaves the frontier, its probability is added
-to the unreliability. So that is a sum of positive terms, and never 1 minus the reliability.
+to the unreliability. So that is a sum of positive terms, and never 1 minus the reliability. This
+is the boundary-set method of Carlier and Lucet (1996).
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rarepipe.arrays import Ints
-from rarepipe.errors import SMALLEST_RESULT, RangeError, TooLargeError
-from rarepipe.jit import jit, jit_hot
-from rarepipe.models.network.network import Network
+from rarepipe.core.arrays import Ints
+from rarepipe.core.errors import RangeError, TooLargeError
+from rarepipe.core.jit import jit, jit_hot
+from rarepipe.core.limits import SMALLEST_RESULT
+from rarepipe.models.network import Network
 from rarepipe.solvers.sweep_order import sweep_order
 
 MAX_WIDTH = 15  # a state packs each frontier slot's group into 4 bits
@@ -20,13 +22,32 @@ MEMORY_BUDGET = 2**30
 _BYTES_PER_STATE = 100
 _QUICK_WIDTH = 8
 _EMPTY = 15
-_STATE = np.dtype([("groups", "u8"), ("marks", "u8"), ("chance", "f8")])
+_STATE = np.dtype([("groups", "u8"), ("marks", "u8"), ("probability", "f8")])
+_NEW_ONE, _NEW_OTHER = 16, 17  # names for the groups of a link's ends as they enter the frontier
+_GROUP_NAMES = 18
+_STAYS, _ENTERS, _ENTERS_AS_TERMINAL = range(3)
+
+
+class _End(NamedTuple):
+    slot: int
+    entry: int
+    leaves: bool
+
+
+class _Stop(NamedTuple):
+    """What happens to the frontier at one link of the sweep."""
+
+    link: int
+    one: _End
+    other: _End
+    all_entered: bool  # every terminal has been on the frontier
 
 
 def unreliability(network: Network, quickly: bool = False) -> float:
     network = network.reduced()
     plan = _plan(network, sweep_order(network, quickly))
-    width, budget = int(plan[:, :2].max()) + 1, MEMORY_BUDGET // _BYTES_PER_STATE
+    width = 1 + max(max(stop.one.slot, stop.other.slot) for stop in plan)
+    budget = MEMORY_BUDGET // _BYTES_PER_STATE
     refusal = TooLargeError(
         f"the network is too wide to solve exactly: a sweep keeps {width} nodes open, and its "
         f"states exceed the memory budget of {MEMORY_BUDGET // 2**20} MiB. Estimate it instead"
@@ -35,38 +56,40 @@ def unreliability(network: Network, quickly: bool = False) -> float:
         raise refusal
     states = np.array([(2 ** (4 * width) - 1, 0, 1.0)], _STATE)
     total = 0.0
-    for link, *step in zip(plan[:, -1], *plan[:, :-1].T.tolist(), strict=True):
+    for stop in plan:
         if 2 * len(states) > budget:
             raise refusal
-        states, parted = _add_link(states, width, tuple(step), network.failure[link])
+        states, parted = _add_link(states, width, stop, network.failure[stop.link])
         total += parted
     if total < SMALLEST_RESULT:
         raise RangeError("the unreliability")
     return min(total, 1.0)
 
 
-def _plan(network: Network, nodes: Ints) -> Ints:
-    """Per link: its ends' slots; whether each enters (2 as a terminal); whether each leaves;
-    whether all terminals have entered; and the link."""
+def _plan(network: Network, nodes: Ints) -> list[_Stop]:
+    """The links in the order that `nodes` implies. A node takes the first free slot."""
     rank = np.argsort(nodes)[network.ends]
-    left, slots = np.bincount(network.ends.ravel()), dict[int, int]()
-    waiting, rows = set(network.terminals.tolist()), []
-    for link in np.lexsort((rank.min(axis=1), rank.max(axis=1))):
-        ends = network.ends[link].tolist()
-        enters = [(node not in slots) * (1 + (node in waiting)) for node in ends]
-        for node in ends:
-            if node not in slots:
-                slots[node] = min(set(range(len(slots) + 1)) - set(slots.values()))
-        waiting -= set(ends)
-        left[ends] -= 1
-        leaves = [left[node] == 0 for node in ends]
-        rows.append([*(slots[node] for node in ends), *enters, *leaves, not waiting, link])
-        slots = {node: slot for node, slot in slots.items() if left[node]}
-    return np.array(rows, np.int64)
+    links_left, slots = np.bincount(network.ends.ravel()), dict[int, int]()
+    waiting, stops = set(network.terminals.tolist()), []
+
+    def arrive(node: int) -> _End:
+        entry = _STAYS
+        if node not in slots:
+            entry = _ENTERS_AS_TERMINAL if node in waiting else _ENTERS
+            slots[node] = min(set(range(len(slots) + 1)) - set(slots.values()))
+        waiting.discard(node)
+        links_left[node] -= 1
+        return _End(slots[node], entry, leaves=bool(links_left[node] == 0))
+
+    for link in np.lexsort((rank.min(axis=1), rank.max(axis=1))).tolist():
+        one, other = map(arrive, network.ends[link].tolist())
+        stops.append(_Stop(link, one, other, all_entered=not waiting))
+        slots = {node: slot for node, slot in slots.items() if links_left[node]}
+    return stops
 
 
 @jit_hot
-def _pack(group: Ints, marks: int, renamed: Ints) -> tuple[np.uint64, np.uint64, bool]:
+def _pack(group: Ints, marks: Any, renamed: Ints) -> tuple[np.uint64, np.uint64, bool]:
     """Number the groups by first appearance. Also says if a marked group has left."""
     for name in range(renamed.size):
         renamed[name] = -1
@@ -85,33 +108,35 @@ def _pack(group: Ints, marks: int, renamed: Ints) -> tuple[np.uint64, np.uint64,
 
 
 @jit
-def _add_link(states: Any, width: int, step: Any, failure: float) -> tuple[Any, float]:
-    one, other, enters_one, enters_other, leaves_one, leaves_other, all_entered = step
+def _add_link(states: Any, width: int, stop: _Stop, failure: float) -> tuple[Any, float]:
+    one, other = stop.one.slot, stop.other.slot
     bits = 4
     while 1 << bits < 3 * states.size:
         bits += 1
     slots, following = np.full(1 << bits, -1, np.int32), np.empty(2 * states.size, _STATE)
-    group, renamed = np.empty(width, np.int64), np.empty(18, np.int64)
+    group, renamed = np.empty(width, np.int64), np.empty(_GROUP_NAMES, np.int64)
     size, parted = 0, 0.0
     for state in states:
         for works in range(2):
-            marks = np.int64(state.marks) | (enters_one == 2) << 16 | (enters_other == 2) << 17
+            marks = np.int64(state.marks)
+            marks |= (stop.one.entry == _ENTERS_AS_TERMINAL) << _NEW_ONE
+            marks |= (stop.other.entry == _ENTERS_AS_TERMINAL) << _NEW_OTHER
             for slot in range(width):
-                group[slot] = np.int64(state.groups) >> 4 * slot & 15
-            kept = group[one] = 16 if enters_one else group[one]
-            merged = group[other] = 17 if enters_other else group[other]
+                group[slot] = np.int64(state.groups) >> 4 * slot & _EMPTY
+            kept = group[one] = group[one] if stop.one.entry == _STAYS else _NEW_ONE
+            merged = group[other] = group[other] if stop.other.entry == _STAYS else _NEW_OTHER
             if works and kept != merged:
                 for slot in range(width):
                     group[slot] = kept if group[slot] == merged else group[slot]
                 marks = marks & ~(1 << merged) | (marks >> merged & 1) << kept
-            if all_entered and marks & (marks - 1) == 0:
+            if stop.all_entered and marks & (marks - 1) == 0:
                 continue  # the terminals are joined, whatever the other links do
-            group[one] = _EMPTY if leaves_one else group[one]
-            group[other] = _EMPTY if leaves_other else group[other]
+            group[one] = _EMPTY if stop.one.leaves else group[one]
+            group[other] = _EMPTY if stop.other.leaves else group[other]
             groups, new_marks, cut_off = _pack(group, marks, renamed)
-            chance = state.chance * (1 - failure if works else failure)
+            probability = state.probability * (1 - failure if works else failure)
             if cut_off:
-                parted += chance
+                parted += probability
                 continue
             code = (groups ^ new_marks << np.uint64(47) ^ groups >> np.uint64(31)) * np.uint64(
                 0x9E3779B97F4A7C15
@@ -123,7 +148,7 @@ def _add_link(states: Any, width: int, step: Any, failure: float) -> tuple[Any, 
                 slot = (slot + 1) & (slots.size - 1)
             if slots[slot] < 0:
                 slots[slot], fresh = size, following[size]
-                fresh.groups, fresh.marks, fresh.chance = groups, new_marks, 0.0
+                fresh.groups, fresh.marks, fresh.probability = groups, new_marks, 0.0
                 size += 1
-            following[slots[slot]].chance += chance
+            following[slots[slot]].probability += probability
     return following[:size], parted

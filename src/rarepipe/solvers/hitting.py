@@ -1,28 +1,34 @@
-"""The exact probability that a cycle hits the target, and the mean time until one does."""
+"""The exact probability that a cycle hits the target, and the mean time until one does.
+
+The probability h(x) of a hit from state x solves h = P h, with h = 1 in the target and 0 at the
+other ends; p is h at the start. The mean time is μ = ζ/p, where ζ = E[min(T, τ)] solves the same
+system with the holding times as costs: equations (2) and (4) of Nakayama and Tuffin (2019).
+"""
 
 import math
 
 import numpy as np
 
-from rarepipe.arrays import Floats
-from rarepipe.errors import LARGEST_RESULT, SMALLEST_RESULT, RangeError, TooLargeError
+from rarepipe.core.arrays import Floats
+from rarepipe.core.errors import RangeError, TooLargeError
+from rarepipe.core.limits import LARGEST_RESULT, SMALLEST_RESULT
 from rarepipe.models.cycles import Cycle, CycleGraph
 from rarepipe.models.ends import ENDS, HIT, LOST, RENEWED
-from rarepipe.solvers.elimination import MAX_OPERATIONS, DivergentError, Elimination
+from rarepipe.solvers.elimination import MAX_OPERATIONS, CycleSolver, DivergentError, Elimination
 
 _QUICK_OPERATIONS = 5e7  # for a solution that is only shown beside an estimate
 _TRUNCATION_ERROR = 1e-13
 _TRUNCATION_SIZES = (2_000, 8_000, 32_000, 128_000)
 
 
-def eliminate(graph: CycleGraph, operations: float = MAX_OPERATIONS) -> Elimination:
+def eliminate(graph: CycleGraph, operations: float = MAX_OPERATIONS) -> CycleSolver:
     try:
         return Elimination(graph, operations=operations)
     except DivergentError:  # with probabilities, only underflow gives a zero pivot
         raise RangeError("the probability of leaving a group of states") from None
 
 
-def end_probabilities(solver: Elimination, end: int) -> Floats:
+def end_probabilities(solver: CycleSolver, end: int) -> Floats:
     """Per node and end, the probability that the cycle ends in `end`."""
     at_ends = (np.arange(ENDS) == end).astype(float)
     return np.concatenate([solver.solve(solver.graph.ends_in(end).astype(float)), at_ends])
@@ -32,7 +38,7 @@ def operation_budget(quickly: bool) -> float:
     return _QUICK_OPERATIONS if quickly else MAX_OPERATIONS
 
 
-def solved(cycle: Cycle, quickly: bool = False, eventually: bool = False) -> Elimination:
+def solved(cycle: Cycle, quickly: bool = False, eventually: bool = False) -> CycleSolver:
     """The factored chain. One with too many states is cut off where that provably does not
     matter: where the paths beyond the cut change the hitting probability by under 1e-13."""
     operations, measure = operation_budget(quickly), reachability if eventually else hit_probability
@@ -54,23 +60,23 @@ def solved(cycle: Cycle, quickly: bool = False, eventually: bool = False) -> Eli
     raise TooLargeError(f"the chain has over {cycle.space.expanded:,} states, too many to solve")
 
 
-def hit_probability(solver: Elimination) -> float:
+def hit_probability(solver: CycleSolver) -> float:
     probability = float(end_probabilities(solver, HIT)[0])
     if probability < SMALLEST_RESULT:
         raise RangeError("the probability of reaching the target in one cycle")
     return min(probability, 1.0)
 
 
-def reachability(solver: Elimination) -> float:
-    """The chance that the first cycle not to renew is one that hits."""
+def reachability(solver: CycleSolver) -> float:
+    """p / (p + the probability of a loss): the first cycle not to renew is one that hits."""
     if not solver.graph.ends_in(LOST).any():
         return 1.0
     hit = hit_probability(solver)
     return hit / (hit + float(end_probabilities(solver, LOST)[0]))
 
 
-def mean_time(solver: Elimination) -> float:
-    """ζ/p: the mean length of a cycle, cut short at the target, over the chance that it hits."""
+def mean_time(solver: CycleSolver) -> float:
+    """ζ/p: the mean length of a cycle, cut short at the target, over p."""
     if solver.graph.ends_in(LOST).any():
         return math.inf
     mean = float(solver.solve(solver.graph.cost)[0]) / hit_probability(solver)

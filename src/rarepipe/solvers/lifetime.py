@@ -1,10 +1,15 @@
-"""The closed forms for an exponential lifetime that is sampled at another rate."""
+"""The closed forms for an exponential lifetime that is sampled at another rate.
+
+The source is the slide "IS difficulty: system with exponential failure time" of Rubino and Tuffin
+(2009).
+"""
 
 import math
 
 import numpy as np
 
-from rarepipe.errors import SMALLEST_RESULT, RangeError
+from rarepipe.core.errors import RangeError
+from rarepipe.core.limits import SMALLEST_RESULT
 from rarepipe.models.lifetime import Lifetime
 
 

@@ -2,7 +2,8 @@
 
 An observation is X = L·(a + b·T), where L is the likelihood ratio, T the cycle's time, and a and
 b depend on how the cycle ends. Its k-th moment sums (a + b·T)^k over paths weighted by
-P^k / Q^(k−1), which is a linear system, and is infinite when that series diverges.
+P^k / Q^(k−1), which is a linear system, and is infinite when that series diverges. The second
+moments are the variances in equations (9) and (21) of Nakayama and Tuffin (2019).
 """
 
 import math
@@ -10,25 +11,25 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rarepipe.arrays import Floats
+from rarepipe.core.arrays import Floats
 from rarepipe.models.cycles import CycleGraph
 from rarepipe.models.ends import ENDS
-from rarepipe.solvers.elimination import DivergentError, Elimination
+from rarepipe.solvers.elimination import CycleSolver, DivergentError, Elimination
 from rarepipe.solvers.hitting import end_probabilities
 
 _EXPONENTIAL_CENTRAL_MOMENTS = (1, 0, 1, 2, 9)
 
 
 def observation_moments(
-    solver: Elimination,
-    chance: Floats,
+    solver: CycleSolver,
+    proposal: Floats,
     holding: Floats,
     terms: Mapping[int, tuple[float, float]],
     orders: int,
 ) -> list[float]:
     """E[X^k] for k = 1 … `orders`. `terms` maps an end to its (a, b)."""
     graph, moments = solver.graph, [0.0] * orders
-    is_crude = np.array_equal(chance, graph.probability)
+    is_crude = np.array_equal(proposal, graph.probability)
     for end, (a, b) in terms.items():
         reach = end_probabilities(solver, end)
         if reach[0] == 0:
@@ -39,17 +40,17 @@ def observation_moments(
                 continue
             try:
                 # In units of reach[0]^k, which would underflow for a rare end.
-                scaled = Elimination(graph, _moment_weights(graph, chance, reach, k))
+                scaled = Elimination(graph, _moment_weights(graph, proposal, reach, k))
                 moments[k - 1] += _moment(scaled, end, holding, a * reach[0], b * reach[0], k)
             except DivergentError:
                 moments[k - 1] = math.inf
     return [math.inf if math.isnan(moment) else moment for moment in moments]
 
 
-def _moment_weights(graph: CycleGraph, chance: Floats, reach: Floats, k: int) -> Floats:
+def _moment_weights(graph: CycleGraph, proposal: Floats, reach: Floats, k: int) -> Floats:
     ideal = _ratio(graph.probability * reach[graph.successor], reach[graph.source])
     with np.errstate(over="ignore"):
-        return ideal * _ratio(ideal, chance) ** (k - 1)
+        return ideal * _ratio(ideal, proposal) ** (k - 1)
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
@@ -57,7 +58,7 @@ def _ratio(top: Floats, bottom: Floats) -> Floats:
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def _moment(solver: Elimination, end: int, holding: Floats, a: float, b: float, k: int) -> float:
+def _moment(solver: CycleSolver, end: int, holding: Floats, a: float, b: float, k: int) -> float:
     """Σ weight(path)·(a + b·T)^k, expanded about the weighted mean of T so that little cancels."""
     graph, mass = solver.graph, end_probabilities(solver, end)
     root = mass[0] ** (1 / k)
@@ -89,9 +90,9 @@ def _moment(solver: Elimination, end: int, holding: Floats, a: float, b: float, 
     )
 
 
-def mean_steps(graph: CycleGraph, chance: Floats) -> float:
-    """The mean number of transitions in a cycle whose edges are drawn with `chance`."""
+def mean_steps(graph: CycleGraph, proposal: Floats) -> float:
+    """The mean number of transitions in a cycle whose edges are drawn with `proposal`."""
     try:
-        return float(Elimination(graph, chance).solve(np.ones(len(chance)))[0])
+        return float(Elimination(graph, proposal).solve(np.ones(len(proposal)))[0])
     except DivergentError:
         return math.inf

@@ -1,8 +1,13 @@
-"""The long-run share of time in a set of states, without subtraction."""
+"""The long-run share of time in a set of states, without subtraction.
+
+Within a closed class it is E[time in the set during a cycle]/E[τ], by the renewal-reward theorem.
+The classes count by the probabilities of ending up in them.
+"""
 
 import numpy as np
 
-from rarepipe.errors import SMALLEST_RESULT, RangeError, TooLargeError
+from rarepipe.core.errors import RangeError, TooLargeError
+from rarepipe.core.limits import SMALLEST_RESULT
 from rarepipe.models.classes import closed_classes
 from rarepipe.models.cycles import Cycle
 from rarepipe.models.ends import RENEWED
@@ -10,7 +15,6 @@ from rarepipe.solvers.hitting import eliminate, operation_budget
 
 
 def steady_state(cycle: Cycle, quickly: bool = False) -> float:
-    """In each closed class it is a ratio over cycles, and the classes count by their chances."""
     whole = cycle.unending
     space = whole.space
     if not whole.enumerable:

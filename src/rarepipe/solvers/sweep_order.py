@@ -5,19 +5,21 @@ A node is open from its place in the order until its last neighbour's.
 
 import numpy as np
 
-from rarepipe.arrays import Ints
-from rarepipe.jit import jit
-from rarepipe.models.network.network import Network
+from rarepipe.core.arrays import Ints
+from rarepipe.core.jit import jit
+from rarepipe.models.network import Network
 
-_WORK = 3e8  # beam width × nodes²
+_WORK, _QUICK_WORK = 3e8, 3e6  # beam width × nodes²
+_MAX_BEAM = 3000
+_MAX_COUNTED = 600  # open nodes; a higher power of the growth would overflow
 _GROWTH = 3.0  # about how much each open node multiplies the solver's states
 
 
 def sweep_order(network: Network, quickly: bool) -> Ints:
-    first, arcs = network.adjacency
-    beam = int(np.clip(_WORK / (100 if quickly else 1) / network.nodes**2, 1, 3000))
+    first, arcs, tails = network.adjacency
+    beam = int(np.clip((_QUICK_WORK if quickly else _WORK) / network.nodes**2, 1, _MAX_BEAM))
     codes = np.random.default_rng(0).integers(2**62, size=network.nodes)
-    return _search(first, network.ends.ravel()[arcs ^ 1], codes, beam)
+    return _search(first, tails[arcs ^ 1], codes, beam)
 
 
 @jit
@@ -37,7 +39,7 @@ def _search(first: Ints, neighbours: Ints, codes: Ints, beam: int) -> Ints:
                     opened = width[member] + (row[node] > 0)
                     for neighbour in neighbours[first[node] : first[node + 1]]:
                         opened -= row[neighbour] == -2
-                    total = cost[member] + _GROWTH ** min(opened, 600)
+                    total = cost[member] + _GROWTH ** min(opened, _MAX_COUNTED)
                     options.append((opened, total, member, node))
         options.sort()
         following = np.empty((min(beam, len(options)), nodes), np.int32)

@@ -1,19 +1,19 @@
 """Where a chain is at time t, by two methods that only add and multiply nonnegative numbers.
 
-Both return three numbers per time: the probability that the target has been hit, the probability
-that the chain is still under way, and the mean time that remains, E[(T − t)⁺].
+Both rest on uniformisation (Jensen, 1953): with steps P at a common rate Λ, the distribution at
+time t is Σ Poisson(k; Λt)·π₀·Pᵏ. Their `at` gives one time's `Snapshots`, as an array.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import gammaln, xlogy
 
-from rarepipe.arrays import Floats
-from rarepipe.errors import TooLargeError
-from rarepipe.jit import jit
+from rarepipe.core.arrays import Floats
+from rarepipe.core.errors import TooLargeError
+from rarepipe.core.jit import jit
 from rarepipe.models.cycles import CycleGraph
 from rarepipe.models.ends import ENDS, HIT, RENEWED
 
@@ -21,6 +21,23 @@ _MAX_STORED_ENTRIES = 1.2e8
 _MAX_OPERATIONS = 1e10
 _MAX_STEPS = 2**23
 _SETTLED = 1e-12
+_NEGLIGIBLE = 1e-290  # a probability so near to underflow has lost its digits
+_SLACK = 1.05  # a common rate a little above the largest keeps the steps from being periodic
+_LONGEST = 1e308  # steps
+_MAX_TERMS, _SPARE_TERMS = 180, 25  # 1/180! underflows, and 1/25! is far below rounding
+# Beyond 40 deviations a Poisson weight underflows. A small mean has a longer tail than that.
+_DEVIATIONS, _SPARE_STEPS = 40, 400
+
+
+class Snapshots(NamedTuple):
+    """One entry per time t."""
+
+    hit: Floats  # P(T ≤ t)
+    running: Floats  # the probability that the chain is still under way
+    remaining: Floats  # E[(T − t)⁺]
+
+
+_READINGS = len(Snapshots._fields)
 
 
 class _Uniformised:
@@ -30,17 +47,19 @@ class _Uniformised:
         self.nodes, self.continuous = graph.size, graph.space.chain.continuous
         size, moving = graph.size + ENDS, np.zeros(graph.size + ENDS)
         moving[graph.source] = 1 / graph.holding if self.continuous else 1
-        # A little slack keeps the steps from being periodic.
-        self.rate = 1.05 * moving.max() if self.continuous else 1.0
+        self.rate = _SLACK * moving.max() if self.continuous else 1.0
         moving /= self.rate
         successor = np.where(graph.ends_in(RENEWED), 0, graph.successor)
         entries = np.concatenate([graph.probability * moving[graph.source], 1 - moving])
         cells = [np.concatenate([each, np.arange(size)]) for each in (graph.source, successor)]
         self.step = csr_array((entries, cells), shape=(size, size))
         self.start = (np.arange(size) == 0).astype(float)
-        self.readout = np.zeros((size, 3))
-        self.readout[graph.size + HIT, 0] = 1
-        self.readout[: graph.size, 1:] = np.column_stack([np.ones(graph.size), remaining])
+        per_node = Snapshots(
+            hit=(np.arange(size) == graph.size + HIT).astype(float),
+            running=(np.arange(size) < graph.size).astype(float),
+            remaining=np.pad(remaining, (0, ENDS)),
+        )
+        self.readout = np.column_stack(per_node)
 
 
 class Squaring(_Uniformised):
@@ -58,13 +77,13 @@ class Squaring(_Uniformised):
     def _short_time(self, rows: Floats, mean_steps: float) -> Floats:
         # Enough terms to reach every state, or to underflow first.
         term, total = rows, rows.copy()
-        for count in range(1, min(self.nodes + 25, 180)):
+        for count in range(1, min(self.nodes + _SPARE_TERMS, _MAX_TERMS)):
             term = term @ self.step * (mean_steps / count)
             total += term
         return total * math.exp(-mean_steps)
 
     def at(self, time: float) -> Floats:
-        fraction, whole = math.modf(min(time * self.rate, 1e308))
+        fraction, whole = math.modf(min(time * self.rate, _LONGEST))
         state = self._short_time(self.start, fraction) if self.continuous else self.start
         for bit in range(int(whole).bit_length()):
             if bit == len(self._powers):
@@ -78,7 +97,7 @@ class Squaring(_Uniformised):
 
 
 class Stepping(_Uniformised):
-    """Sparse uniformisation, up to the step at which the law of the surviving paths has settled.
+    """Sparse uniformisation, up to the step at which the surviving paths' spread has settled.
 
     From there on they are absorbed at a constant rate, and the tail is exactly geometric.
     """
@@ -98,7 +117,7 @@ class Stepping(_Uniformised):
             self._state, history = _take_steps(matrix, self._state, self.readout, count)
             self._history = np.concatenate([self._history, history])
             after = self._state[: self.nodes]
-            if after.sum() < 1e-290:
+            if after.sum() < _NEGLIGIBLE:
                 self._exits = (0.5, 0.0)  # nothing is left to absorb
                 break
             onward = np.pad(after / after.sum(), (0, ENDS)) @ self.step
@@ -113,8 +132,8 @@ class Stepping(_Uniformised):
         return np.stack([hit + absorbed, running * left, remaining * left], axis=-1)
 
     def at(self, time: float) -> Floats:
-        mean = min(time * self.rate, 1e308)
-        spread = 40 * math.sqrt(mean) + 400 if self.continuous else 0
+        mean = min(time * self.rate, _LONGEST)
+        spread = _DEVIATIONS * math.sqrt(mean) + _SPARE_STEPS if self.continuous else 0
         self._extend(mean + spread)
         last, leaving = len(self._history) - 1, (self._exits or (0, 0))[0]
         if mean - spread > last + 1:
@@ -130,20 +149,22 @@ class Stepping(_Uniformised):
 
 
 def _same_shape(one: Floats, other: Floats) -> bool:
-    return other.sum() > 0 and np.allclose(one / one.sum(), other / other.sum(), _SETTLED, 1e-290)
+    return other.sum() > 0 and np.allclose(
+        one / one.sum(), other / other.sum(), _SETTLED, _NEGLIGIBLE
+    )
 
 
 @jit
 def _take_steps(backward: Any, state: Floats, readout: Floats, count: int) -> tuple[Floats, Floats]:
-    first, source, chance = backward
-    state, following, history = state.copy(), np.empty(state.size), np.zeros((count, 3))
+    first, source, probability = backward
+    state, following, history = state.copy(), np.empty(state.size), np.zeros((count, _READINGS))
     for step in range(count):
         for node in range(state.size):
             mass = 0.0
             for entry in range(first[node], first[node + 1]):
-                mass += state[source[entry]] * chance[entry]
+                mass += state[source[entry]] * probability[entry]
             following[node] = mass
-            for column in range(3):
+            for column in range(_READINGS):
                 history[step, column] += mass * readout[node, column]
         state, following = following, state
     return state, history

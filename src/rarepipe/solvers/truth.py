@@ -1,14 +1,15 @@
 """The true value of any problem."""
 
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 
-from rarepipe.errors import InputError, TooLargeError
-from rarepipe.models.cycles import Cycle, UnreachableError
-from rarepipe.models.lifetime import Lifetime
-from rarepipe.models.measures import DISTRIBUTION_MEASURES
-from rarepipe.models.network.network import Network
+from rarepipe.core.arrays import Floats
+from rarepipe.core.errors import InputError, TooLargeError
+from rarepipe.models.cycles import UnreachableError
+from rarepipe.models.kinds import Kind
+from rarepipe.models.measures.measure import Quantity
 from rarepipe.models.problem import Problem
 from rarepipe.solvers.distribution import HittingTime
 from rarepipe.solvers.frontier import unreliability
@@ -18,22 +19,65 @@ from rarepipe.solvers.steady_state import steady_state
 
 _QUICK_STATES = 200  # for a distribution
 
+Solver = Callable[[Problem, bool], float | Floats]
+
+
+def _of_distribution(read: Callable[[HittingTime, Floats], Floats]) -> Solver:
+    def solve(problem: Problem, quickly: bool) -> Floats:
+        solver = solved(problem.subject, quickly)
+        if quickly and solver.graph.size > _QUICK_STATES:
+            raise TooLargeError("the distribution would take a while to solve")
+        return read(HittingTime(solver), np.array(problem.at))
+
+    return solve
+
+
+def _as_given(problem: Problem, quickly: bool) -> float:
+    if problem.subject.exact is None:
+        raise _NoSolverError
+    return float(problem.subject.exact)
+
+
+class _NoSolverError(TooLargeError):
+    def __init__(self) -> None:
+        super().__init__("this model is simulated by its own code, and has no exact solver")
+
+
+_SOLVERS: dict[tuple[Kind, Quantity], Solver] = {
+    (Kind.CHAIN, Quantity.HIT_IN_CYCLE): lambda problem, quickly: hit_probability(
+        solved(problem.subject, quickly)
+    ),
+    (Kind.CHAIN, Quantity.HIT_EVER): lambda problem, quickly: reachability(
+        solved(problem.subject, quickly, eventually=True)
+    ),
+    (Kind.CHAIN, Quantity.MEAN_TO_HIT): lambda problem, quickly: mean_time(
+        solved(problem.subject, quickly)
+    ),
+    (Kind.CHAIN, Quantity.LONG_RUN_SHARE): lambda problem, quickly: steady_state(
+        problem.subject, quickly
+    ),
+    (Kind.CHAIN, Quantity.HIT_BY_TIME): _of_distribution(HittingTime.cdf),
+    (Kind.CHAIN, Quantity.QUANTILE): _of_distribution(HittingTime.quantile),
+    (Kind.CHAIN, Quantity.TAIL_MEAN): _of_distribution(HittingTime.cte),
+    (Kind.NETWORK, Quantity.UNRELIABILITY): lambda problem, quickly: unreliability(
+        problem.subject, quickly
+    ),
+    (Kind.LIFETIME, Quantity.HIT_IN_CYCLE): lambda problem, _: event_probability(problem.subject),
+    (Kind.EXPECTATION, Quantity.EXPECTATION): _as_given,
+}
+
 
 def true_values(problem: Problem, quickly: bool = False) -> list[float]:
     """One value per point in `at`, or a single one. `quickly` refuses all but small models."""
-    subject = problem.subject
     if problem.known is not None:
         return [problem.known]
-    if isinstance(subject, Network):
-        return [unreliability(subject, quickly)]
-    if isinstance(subject, Lifetime):
-        return [event_probability(subject)]
-    if not isinstance(subject, Cycle):
-        if getattr(subject, "exact", None) is None:
-            raise TooLargeError("this model is simulated by its own code, and has no exact solver")
-        return [float(subject.exact)]
+    if problem.kind is Kind.PROCESS:
+        raise _NoSolverError
+    solve = _SOLVERS.get((problem.kind, problem.quantity))
+    if solve is None:
+        raise InputError(f"measure {problem.measure.name} has no exact solver for this model")
     try:
-        return _of_chain(subject, problem, quickly)
+        return [float(value) for value in np.atleast_1d(solve(problem, quickly))]
     except UnreachableError:
         if problem.if_unreachable is None:
             raise
@@ -42,20 +86,8 @@ def true_values(problem: Problem, quickly: bool = False) -> list[float]:
 
 def reachable_states(problem: Problem) -> int | None:
     """Of the whole chain, as PRISM counts them: beyond the target too."""
-    if isinstance(problem.subject, Cycle):
+    if problem.kind is Kind.CHAIN:
         with suppress(InputError):  # a fault beyond the target does not touch the answer
             whole = problem.subject.unending
             return whole.space.size if problem.subject.enumerable and whole.enumerable else None
     return None
-
-
-def _of_chain(cycle: Cycle, problem: Problem, quickly: bool) -> list[float]:
-    if problem.measure == "steady_state":
-        return [steady_state(cycle, quickly)]
-    solver = solved(cycle, quickly, eventually=problem.measure == "reachability")
-    if problem.measure in DISTRIBUTION_MEASURES:
-        if quickly and solver.graph.size > _QUICK_STATES:
-            raise TooLargeError("the distribution would take a while to solve")
-        return list(map(float, getattr(HittingTime(solver), problem.measure)(np.array(problem.at))))
-    measures = {"probability": hit_probability, "reachability": reachability}
-    return [measures.get(problem.measure, mean_time)(solver)]

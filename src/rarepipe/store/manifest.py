@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rarepipe.errors import InputError
+from rarepipe.core.errors import InputError
 from rarepipe.store.atomic import write_text
 
 FORMAT_VERSION = 1
@@ -46,6 +46,13 @@ class Manifest:
             *(name for names in self.files.values() for name in names),
             *self.summaries.values(),
         ]
+
+    def is_finished(self, results: Path) -> bool:
+        """Whether every shard has been simulated and summarised."""
+        return all(
+            view in self.summaries and (results / self.summaries[view]).exists()
+            for view in SUMMARIES
+        )
 
     def text(self) -> str:
         return json.dumps(vars(self), indent=1, ensure_ascii=False)

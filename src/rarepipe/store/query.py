@@ -13,7 +13,9 @@ from typing import TYPE_CHECKING, Any
 import duckdb
 import pyarrow as pa
 
-from rarepipe.errors import InputError
+from rarepipe.core.errors import InputError
+from rarepipe.models.measures.measure import Measure, Quantity
+from rarepipe.models.measures.registry import MEASURES
 from rarepipe.store.files import write_tables
 from rarepipe.store.integrity import is_sound
 from rarepipe.store.manifest import SUMMARIES, VIEWS, Manifest, read_manifests
@@ -29,17 +31,15 @@ def connect(
 ) -> Iterator[duckdb.DuckDBPyConnection]:
     """A connection with the views that `query` names, or all, over the files that exist so far."""
     with _database(threads) as db:
-        finished = [
-            m
-            for m in manifests
-            if all((results / m.summaries.get(view, "-")).exists() for view in SUMMARIES)
-        ]
+        finished = [manifest for manifest in manifests if manifest.is_finished(results)]
         everything = _Views(db, "stored", results, manifests)
         unfinished = _Views(db, "live", results, [m for m in manifests if m not in finished])
         for view in _mentioned(query, VIEWS) or VIEWS:
             if view in SUMMARIES and finished:
                 # Summaries written by different releases may differ in their columns.
-                parts = [f"FROM {_scan(results, [m.summaries[view] for m in finished], True)}"]
+                parts = [
+                    f"FROM {_scan(results, [m.summaries[view] for m in finished], by_name=True)}"
+                ]
                 parts += [f"FROM {unfinished.define(view)}"] if unfinished.manifests else []
             else:
                 parts = [f"FROM {everything.define(view)}"]
@@ -89,6 +89,14 @@ def _scan(results: Path, names: Sequence[str], by_name: bool = False) -> str:
     return f"read_parquet([{listing}], hive_partitioning = false, union_by_name = {by_name})"
 
 
+def _describe(measure: Measure) -> dict[str, Any]:
+    return {
+        "name": measure.name,
+        "is_probability": measure.is_probability,
+        "is_long_run": measure.quantity is Quantity.LONG_RUN_SHARE,
+    }
+
+
 class _Views:
     """The views over some studies' files, in a schema of their own, each made when first needed."""
 
@@ -117,7 +125,8 @@ class _Views:
     def _over_views(self, view: str) -> str:
         tables = " ".join(re.findall(r"(?:FROM|JOIN)\s+(\w+)", _definition(view)))
         for name in _mentioned(
-            tables, [*VIEWS, "published", "studies", *(f"{kind}_files" for kind in SCHEMAS)]
+            tables,
+            [*VIEWS, "published", "studies", "measures", *(f"{kind}_files" for kind in SCHEMAS)],
         ):
             self.define(name)
         return _definition(view)
@@ -131,6 +140,8 @@ class _Views:
         elif name == "studies":
             rows = [{"study": m.study, "baseline": m.baseline} for m in self.manifests]
             table = pa.Table.from_pylist(rows, pa.schema({"study": TEXT, "baseline": TEXT}))
+        elif name == "measures":
+            table = pa.Table.from_pylist([_describe(measure) for measure in MEASURES])
         else:
             # Today's columns come first, so those that an older format lacks read as NULL.
             table = SCHEMAS[kind].empty_table()

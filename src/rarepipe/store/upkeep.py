@@ -6,7 +6,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import IO
 
-from rarepipe.errors import InputError
+from rarepipe.core.errors import InputError
 from rarepipe.store.atomic import PARTIAL_SUFFIX
 from rarepipe.store.manifest import KINDS, manifest_path, read_manifests
 

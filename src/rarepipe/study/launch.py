@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import IO
 
-from rarepipe.progress import available_cores
+from rarepipe.core.progress import available_cores
 from rarepipe.store.integrity import is_sound
 from rarepipe.store.manifest import RESULTS, manifest_path, read_manifests
 from rarepipe.store.upkeep import DAMAGED_SUFFIX, lock
@@ -22,7 +22,7 @@ def check_pending(plans: Mapping[str, StudyPlan]) -> None:
     runs = [run for plan in plans.values() for run in plan.pending_runs()]
     batches = [runs[i : i + _RUNS_PER_CHECK] for i in range(0, len(runs), _RUNS_PER_CHECK)]
     with ThreadPoolExecutor(min(available_cores(), _MAX_CHECKERS)) as pool:
-        list(pool.map(partial(delegate, "rarepipe.study.jobs:check"), batches))
+        list(pool.map(partial(delegate, "rarepipe.study.simulating:check"), batches))
 
 
 def take_over(plans: Mapping[str, StudyPlan]) -> IO[str]:

@@ -6,18 +6,20 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from rarepipe.bundle import BUNDLE
-from rarepipe.errors import InputError, located, unknown
-from rarepipe.estimators import METHODS, family_of, simulation_of
+from rarepipe.core.bundle import BUNDLE
+from rarepipe.core.errors import InputError, located, unknown
+from rarepipe.estimators.registry import METHODS, family_of, simulation_of
 from rarepipe.store.manifest import RESULTS, SUMMARIES, Manifest, read_manifests
 from rarepipe.study.published import read_published
+from rarepipe.study.runs import Point, Run, Shard
 from rarepipe.study.schema import Config, Study, read_yaml, validate
-from rarepipe.study.sweep import Point, Run, Shard, find_file, overlay, sweep
+from rarepipe.study.sweep import find_file, overlay, sweep
 from rarepipe.study.versions import code_version, digest
 
 CONFIG = Path("config/config.yaml")
 STUDIES = Path("config/studies")
 SCALES = ("quick", "paper")
+_MAX_READABLE = 100  # characters of a file name, well within what file systems allow
 
 
 @dataclass
@@ -84,7 +86,6 @@ class StudyPlan:
             raise unknown("baseline", study.baseline, labels)
         version = digest(files, published, study.baseline, code_version("summary"))
         summaries = {view: f"summaries/{self.name}/{version}/{view}.parquet" for view in SUMMARIES}
-        about = (self.name, study.title or self.name, study.description, study.baseline)
         report = {
             "figures": study.figures,
             "x": study.x,
@@ -92,7 +93,16 @@ class StudyPlan:
             "estimators": list(dict.fromkeys(run.label for run in self.runs)),
             "code_version": code_version("report"),
         }
-        return Manifest(*about, files, summaries, published, report)
+        return Manifest(
+            study=self.name,
+            title=study.title or self.name,
+            description=study.description,
+            baseline=study.baseline,
+            files=files,
+            summaries=summaries,
+            published=published,
+            report=report,
+        )
 
     def pending_runs(self) -> list[Run]:
         missing = (s for key, s in self.shards.items() if not self.file("shards", key).exists())
@@ -102,7 +112,7 @@ class StudyPlan:
 def _key(names: list[object], *content: Any) -> str:
     """A file name that a person can recognise, made unique by a hash of `content`."""
     readable = re.sub(r"[^A-Za-z0-9.+-]+", "_", " ".join(map(str, names))).strip("._-")
-    return f"{readable[-100:]}_{digest(*content)}".lstrip("._-")
+    return f"{readable[-_MAX_READABLE:]}_{digest(*content)}".lstrip("._-")
 
 
 def study_files() -> dict[str, Path]:

@@ -7,10 +7,10 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from rarepipe.errors import InputError, located, unknown
-from rarepipe.models.text import read_text
-from rarepipe.options import number, plain
-from rarepipe.study.sweep import Run
+from rarepipe.core.errors import InputError, located, unknown
+from rarepipe.core.options import number, plain
+from rarepipe.readers.text import read_text
+from rarepipe.study.runs import Run
 
 QUANTITIES = (
     "estimate",

@@ -6,9 +6,9 @@ from typing import Annotated, Any, TypeVar
 import yaml
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from rarepipe.errors import InputError, unknown
-from rarepipe.models.text import read_text
-from rarepipe.options import integer, listed, number, text
+from rarepipe.core.errors import InputError, unknown
+from rarepipe.core.options import integer, listed, number, text
+from rarepipe.readers.text import read_text
 
 MAX_STUDY_BYTES = 2**20
 

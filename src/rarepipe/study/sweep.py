@@ -1,98 +1,28 @@
 """A study file becomes its parameter points, and the runs at each."""
 
-import hashlib
-import json
 import math
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, replace
-from functools import cached_property
 from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
 
-from rarepipe.bundle import BUNDLE
-from rarepipe.errors import InputError, located
-from rarepipe.models.expressions import constant
-from rarepipe.models.prism.properties import properties_file
-from rarepipe.models.prism.scope import Scope
-from rarepipe.models.prism.syntax import parse_expression
-from rarepipe.models.python_file import split_model
-from rarepipe.models.text import companion
-from rarepipe.options import plain
-from rarepipe.request import DEFAULT_SEED, Budget, Estimator, Question
+from rarepipe.core.bundle import BUNDLE
+from rarepipe.core.errors import InputError, located
+from rarepipe.core.options import plain
+from rarepipe.core.request import DEFAULT_SEED, Budget, Estimator, Question
+from rarepipe.expressions.scope import Scope
+from rarepipe.expressions.syntax import parse_expression
+from rarepipe.expressions.tree import constant
+from rarepipe.readers.prism.properties import properties_file
+from rarepipe.readers.python_file import split_model
+from rarepipe.readers.registry import format_of
+from rarepipe.readers.text import companion
+from rarepipe.study.runs import Point, Run, files_digest
 from rarepipe.study.schema import Case, Effort, Study
-from rarepipe.study.versions import digest
 
 MAX_POINTS = 100_000
 _LIMITS = {"samples", "seconds", "precision"}
-
-
-@dataclass(frozen=True, eq=False)
-class Point:
-    study: str
-    model: str  # as the study spells it
-    files: tuple[Path, ...]  # that it is read from
-    model_digest: str
-    question: Question
-    eps: float | None
-    rarity: str  # the formula behind `eps`
-
-    @property
-    def has_changed(self) -> bool:
-        return _files_digest(self.files) != self.model_digest
-
-    @cached_property
-    def id(self) -> str:
-        question = asdict(replace(self.question, model=self.model))
-        return digest(self.study, question, self.model_digest, self.rarity)
-
-    @property
-    def columns(self) -> dict[str, Any]:
-        swept = re.findall(r"\w+", self.rarity)
-        fixed = {k: v for k, v in self.question.parameters.items() if k not in swept}
-        return {
-            "sweep": json.dumps(fixed, ensure_ascii=False),
-            "study": self.study,
-            "model": self.model,
-            "parameters": json.dumps(self.question.parameters, ensure_ascii=False),
-            "eps": self.eps,
-            "point": self.id,
-        }
-
-    def __str__(self) -> str:
-        values = (f"{name}={value}" for name, value in self.question.parameters.items())
-        return " ".join([self.model, *values])
-
-
-@dataclass(frozen=True)
-class Run:
-    """An estimator at a point."""
-
-    point: Point
-    label: str
-    estimator: Estimator
-    no_exact: bool
-    budget: Budget
-    replications: int
-    seeds: tuple[int, ...]
-    origin: Path  # the study's file
-
-    def __str__(self) -> str:
-        return f"{self.origin}: estimators.{self.label} at {self.point}"
-
-
-@dataclass(frozen=True)
-class Shard:
-    runs: list[Run]  # several, if they read the same simulation
-    seed: int
-    allocation: str | None  # the key of the pilot, and of the allocation made from it
-
-
-def _files_digest(files: tuple[Path, ...]) -> str:
-    return digest(
-        [hashlib.sha256(file.read_bytes()).hexdigest() for file in files if file.is_file()]
-    )
 
 
 Outer = TypeVar("Outer", bound=Effort)
@@ -136,21 +66,19 @@ def _runs(name: str, case: Case, path: Path) -> Iterator[Run]:
     with located("model"):
         if file and not file.is_file():
             raise InputError(f"{case.model}: no such file")
-    listing = properties_file(case.property, model)[0] if case.property else None
-    read = [file, listing, file and file.suffix.lower() == ".tra" and companion(file, ".lab")]
-    files = tuple(each for each in read if isinstance(each, Path))
-    content = _files_digest(files)
+    files = _files_read(file, model, case.property)
+    content = files_digest(files)
     for parameters in _combinations(case.parameters):
         asked = case.model_dump(include={"measure", "property", "target", "at", "terminals"})
         question = Question.of(model, parameters, **asked)
         point = Point(
-            name,
-            case.model,
-            files,
-            content,
-            question,
-            _rarity(case.rarity, question),
-            case.rarity or "eps",
+            study=name,
+            model=case.model,
+            files=files,
+            model_digest=content,
+            question=question,
+            eps=_rarity(case.rarity, question),
+            rarity=case.rarity or "eps",
         )
         for label, section in case.estimators.items():
             effort = overlay(case, section)
@@ -161,10 +89,29 @@ def _runs(name: str, case: Case, path: Path) -> Iterator[Run]:
                 swept = [
                     f"{k}={plain(v)}" for k, v in options.items() if len(section.options[k]) > 1
                 ]
-                swept += ["no_exact"] * (no_exact and len(effort.no_exact) > 1)
-                estimator = Estimator.of(section.method, section.sampling, options)
-                amount = (budget, effort.replications or 1, seeds, path)
-                yield Run(point, " ".join([label, *swept]), estimator, no_exact, *amount)
+                if no_exact and len(effort.no_exact) > 1:
+                    swept.append("no_exact")
+                yield Run(
+                    point=point,
+                    label=" ".join([label, *swept]),
+                    estimator=Estimator.of(section.method, section.sampling, options),
+                    no_exact=no_exact,
+                    budget=budget,
+                    replications=effort.replications or 1,
+                    seeds=seeds,
+                    origin=path,
+                )
+
+
+def _files_read(file: Path | None, model: str, property: str | None) -> tuple[Path, ...]:
+    """The model's file, its properties file and its format's companions, where there are any."""
+    files = [file] if file else []
+    listing, _ = properties_file(property, model) if property else (None, None)
+    if listing:
+        files.append(listing)
+    if file:
+        files += [companion(file, suffix) for suffix in format_of(file).companions]
+    return tuple(files)
 
 
 def find_file(name: str, study_path: Path) -> Path:

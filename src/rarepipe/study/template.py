@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from rarepipe.bundle import BUNDLE
-from rarepipe.errors import InputError
+from rarepipe.core.bundle import BUNDLE
+from rarepipe.core.errors import InputError
 
 _COPIED = ("config/README.md", "profiles/slurm/config.yaml")
 
@@ -21,7 +21,7 @@ parameters: {lam: 0.5, N: [5, 10]}  # lists are swept
 rarity: 1/N                         # stored as the column eps
 measure: mean_time
 estimators:
-  classical: {method: msis, sampling: rate_swap}
+  classical: {method: msis, sampling: rate_swap}  # measure-specific importance sampling
   split: {method: msis_split, sampling: rate_swap}
 samples: 1e5                        # per replication
 replications: 20                    # per seed

@@ -16,7 +16,7 @@ import traceback
 from contextlib import suppress
 from typing import Any
 
-from rarepipe.errors import InputError
+from rarepipe.core.errors import InputError
 
 
 class JobError(RuntimeError):

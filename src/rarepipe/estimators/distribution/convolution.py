@@ -1,17 +1,18 @@
-"""The law of T = S + V, from a law for S and the weighted sample of V."""
+"""The distribution of T = S + V, from one for S and the weighted sample of V: equation (8)."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from rarepipe.arrays import Floats
+from rarepipe.core.arrays import Floats
+from rarepipe.core.jit import jit, jit_hot
+from rarepipe.core.limits import TINY
 from rarepipe.estimators.distribution.records import ROWS, Records
-from rarepipe.jit import jit, jit_hot
 
 
-class Wait(NamedTuple):
-    """A law for S: a table of its cdf at multiples of `step`, and then an exponential tail.
+class WaitingTime(NamedTuple):
+    """A distribution for S: its cdf at multiples of `step`, and then an exponential tail.
 
     Beyond the table, P(S > x) = exp(log_tail − rate·(x − end of the table)).
     """
@@ -24,7 +25,7 @@ class Wait(NamedTuple):
 
 
 class Convolution(NamedTuple):
-    wait: Wait
+    wait: WaitingTime
     hits: Records
     total_weight: Floats
 
@@ -32,7 +33,7 @@ class Convolution(NamedTuple):
         order = np.argsort(times)
         sums = np.empty((ROWS, len(times)))
         sums[:, order] = _cdf_sums(self.wait, self.hits, times[order])
-        return np.minimum(sums / np.maximum(self.total_weight, 1e-320)[:, None], 1)
+        return np.minimum(sums / np.maximum(self.total_weight, TINY)[:, None], 1)
 
     def excess(self, times: Floats) -> Floats:
         wait = self.wait
@@ -52,7 +53,7 @@ def _interpolate(table: Floats, row: int, position: float, stairs: bool) -> floa
 
 
 @jit
-def _cdf_sums(wait: Wait, hits: Records, times: Floats) -> Floats:
+def _cdf_sums(wait: WaitingTime, hits: Records, times: Floats) -> Floats:
     """Σ weight·G(t − V) for rising t. The tail has no memory, so it costs one term per record."""
     rate, log_tail, table, step, stairs = wait
     end = step * (table.shape[1] - 1)
@@ -86,7 +87,7 @@ def _cdf_sums(wait: Wait, hits: Records, times: Floats) -> Floats:
 
 
 @jit
-def _excess_sums(wait: Wait, beyond: Floats, hits: Records, times: Floats) -> Floats:
+def _excess_sums(wait: WaitingTime, beyond: Floats, hits: Records, times: Floats) -> Floats:
     """Σ weight·E[(S + V − t)⁺]. `beyond` holds E[(S − x)⁺] at the table's entries."""
     sums, end = np.zeros((ROWS, times.size)), wait.step * (beyond.shape[1] - 1)
     for i in range(hits.row.size):

@@ -1,4 +1,4 @@
-"""The law of S, the sum of a geometric number of cycles drawn from the simulated ones.
+"""The distribution of S, the sum of a geometric number of cycles drawn from the simulated ones.
 
 This is the bootstrap with infinitely many resamples, so its cost does not depend on p. The
 cycle times are spread over a lattice in a way that keeps their mean, and Panjer's recursion
@@ -10,35 +10,37 @@ import math
 
 import numpy as np
 
-from rarepipe.arrays import Floats
-from rarepipe.estimators.distribution.convolution import Wait
+from rarepipe.core.arrays import Floats
+from rarepipe.core.jit import jit, jit_sums
+from rarepipe.estimators.distribution.convolution import WaitingTime
 from rarepipe.estimators.distribution.records import ROWS, Cycles, Records
-from rarepipe.jit import jit, jit_sums
 
 FASTEST_RATE = 1e300  # stands for S = 0, and keeps rate × 0 a number
 _CELLS_PER_MEAN, _CELLS_PER_LONGEST = 16, 512
+# The table spans three of the longest cycles, and more while the recursion stays this cheap.
+_MIN_SPANS, _CHEAP_PRODUCTS, _MAX_CELLS = 3, 2**18, 4096
+_NEWTON_STEPS, _NEWTON_TOLERANCE = 100, 1e-7  # the error left is the square of the last change
 
 
 @np.errstate(divide="ignore")
-def resampled_wait(cycles: Cycles) -> Wait:
+def resampled_wait(cycles: Cycles) -> WaitingTime:
     renewals = cycles.renewals
     rate, _ = tail_root(renewals, cycles.p)
     longest = renewals.time.max(initial=0)
     if longest == 0:
-        return Wait(rate, np.full(ROWS, -np.inf))
-    mean = cycles.unit * cycles.renewal_moments[1, 0] / cycles.renewal_moments[0, 0]
+        return WaitingTime(rate, np.full(ROWS, -np.inf))
+    mean = cycles.unit * cycles.renewal_moments.first[0] / cycles.renewal_moments.mass[0]
     step = max(mean / _CELLS_PER_MEAN, longest / _CELLS_PER_LONGEST)
     stairs = cycles.discrete and longest <= _CELLS_PER_LONGEST
     step = 1.0 if stairs else step
     support = int(longest / step) + 2
-    table = _panjer(
-        renewals, cycles.p, step, support, min(4096, max(3 * support, 2**18 // support))
-    )
+    cells = min(_MAX_CELLS, max(_MIN_SPANS * support, _CHEAP_PRODUCTS // support))
+    table = _panjer(renewals, cycles.p, step, support, cells)
     if not stairs:
         # A lattice point stands for the half cell on each side of it, and only S = 0 is an atom.
         table = np.column_stack([cycles.p, (table[:, :-1] + table[:, 1:]) / 2])
     table = np.minimum(table, 1)
-    return Wait(rate, np.log1p(-table[:, -1]), table, step, stairs)
+    return WaitingTime(rate, np.log1p(-table[:, -1]), table, step, stairs)
 
 
 @jit_sums
@@ -86,7 +88,7 @@ def tail_root(renewals: Records, p: Floats) -> tuple[Floats, Floats]:
             if rate[row] * time[i] > 1:  # no one term can exceed the whole sum
                 rate[row] = min(rate[row], math.log1p(odds[row] * total[row] / weight[i]) / time[i])
     slope = np.zeros(ROWS)
-    for _ in range(100):
+    for _ in range(_NEWTON_STEPS):
         value, slope = np.zeros(ROWS), np.zeros(ROWS)
         for i in range(rows.size):
             for row in (0, np.int64(rows[i])):
@@ -95,6 +97,6 @@ def tail_root(renewals: Records, p: Floats) -> tuple[Floats, Floats]:
                 slope[row] += weight[i] * rate[row] * time[i] * (1 + growth)
         change = np.where(solvable, (value - odds * total) / slope, 0.0)
         rate *= 1 - change
-        if np.abs(change).max() < 1e-7:  # the error left is its square
+        if np.abs(change).max() < _NEWTON_TOLERANCE:
             break
     return np.where(solvable | (p == 0), rate, FASTEST_RATE), slope / total

@@ -2,13 +2,16 @@
 
 import threading
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from rarepipe.arrays import Floats, Ints, Words
-from rarepipe.estimators.cycle_source import PathSource
-from rarepipe.jit import jit
+from rarepipe.core.arrays import Floats, Ints, Words
+from rarepipe.core.jit import jit
+from rarepipe.core.limits import TINY
+from rarepipe.estimators.path_samplers import PathSampler
+from rarepipe.estimators.sampler import Draw, Known, Sampler
+from rarepipe.kernels.paths import Paths
 from rarepipe.models.ends import HIT, RENEWED
 
 SECTIONS = 20
@@ -23,18 +26,21 @@ class Records(NamedTuple):
     time: Floats
 
 
-class Recorder:
-    """A source that also keeps the cycles that it draws."""
+class PowerMeans(NamedTuple):
+    """E[time^k] over some of the cycles, for k from 0 to 3, each with one entry per row."""
 
-    group = 1
+    mass: Floats
+    first: Floats
+    second: Floats
+    third: Floats
 
-    def __init__(self, source: PathSource, ends: tuple[int, ...]) -> None:
-        self.source, self.ends = source, ends
-        self.weight_feature, self.width, self.block = (
-            source.weight_feature,
-            source.width,
-            source.block,
-        )
+
+class Recorder(Sampler):
+    """Draws as `sampler` does, and keeps the cycles that end in one of `ends`."""
+
+    def __init__(self, sampler: PathSampler, ends: tuple[int, ...]) -> None:
+        self.sampler, self.ends = sampler, ends
+        self.width, self.block = sampler.width, sampler.block
         self._lock = threading.Lock()
         self.clear()
 
@@ -43,9 +49,9 @@ class Recorder:
         # By a word of their stream, so that the order in which threads finish changes nothing.
         self._parts: dict[int, dict[int, Records]] = {end: {} for end in self.ends}
 
-    def draw(self, stream: Words, count: int) -> tuple[Floats, float]:
-        name, paths = int(stream[0]), self.source.kernel.walk(stream, count)
-        chosen = [Records(*_select(*paths[:3], end, name % SECTIONS)) for end in self.ends]
+    def draw(self, stream: Words, count: int) -> Draw | Known:
+        name, paths = int(stream[0]), self.sampler.kernel.walk(stream, count)
+        chosen = [_select(paths, end, name % SECTIONS) for end in self.ends]
         with self._lock:
             self.counts[0] += count
             self.counts[1:] += (
@@ -55,7 +61,7 @@ class Recorder:
                 parts[name + 1] = records
                 if sum(len(part.row) for name, part in parts.items() if name) > _MAX_RECORDS:
                     self._parts[end] = {0: _merge_close_times(self.records(end))}
-        return self.source.observe(paths)
+        return self.sampler.observe(paths)
 
     def records(self, end: int) -> Records:
         parts = [part for _, part in sorted(self._parts[end].items()) if len(part.row)]
@@ -66,18 +72,17 @@ class Recorder:
 
 
 @jit
-def _select(weight: Floats, time: Floats, end: Ints, wanted: int, section: int) -> Any:
-    rows, weights, times = (
-        np.empty(end.size + 1, np.uint8),
-        np.empty(end.size + 1),
-        np.empty(end.size + 1),
-    )
+def _select(paths: Paths, wanted: int, section: int) -> Records:
+    """The paths that end in `wanted`. All paths are dealt to the sections in turn."""
+    weight, time, end = paths.weight, paths.time, paths.end
+    rows = np.empty(end.size + 1, np.uint8)
+    weights, times = np.empty(end.size + 1), np.empty(end.size + 1)
     kept = 0
     for i in range(end.size):
         rows[kept], weights[kept], times[kept] = section + 1, weight[i], time[i]
         kept += end[i] == wanted
         section = section + 1 if section + 1 < SECTIONS else 0
-    return rows[:kept].copy(), weights[:kept].copy(), times[:kept].copy()
+    return Records(rows[:kept].copy(), weights[:kept].copy(), times[:kept].copy())
 
 
 def _merge_close_times(records: Records) -> Records:
@@ -85,13 +90,13 @@ def _merge_close_times(records: Records) -> Records:
     keys = (records.time.view(np.int64) >> _DROPPED_BITS) * ROWS + records.row
     unique, first, group = np.unique(keys, return_index=True, return_inverse=True)
     weight, base = np.bincount(group, records.weight).astype(float), records.time[first]
-    share = records.weight / np.maximum(weight, 1e-320)[group]
+    share = records.weight / np.maximum(weight, TINY)[group]
     time = base + np.bincount(group, share * (records.time - base[group]))
     return Records((unique % ROWS).astype(np.uint8), weight, time)
 
 
 @jit
-def power_sums(records: Records, unit: float) -> Floats:
+def _power_sums(records: Records, unit: float) -> Floats:
     """Σ weight·(time / unit)^k, with k from 0 to 3 down and the rows across."""
     sums = np.zeros((ROWS, 4))
     for i in range(records.row.size):
@@ -107,12 +112,12 @@ def power_sums(records: Records, unit: float) -> Floats:
 class Cycles:
     """One replication's cycles, and the moments that the estimators share."""
 
-    def __init__(self, recorders: list[Recorder]) -> None:
-        self._crude, importance = recorders[0], recorders[-1]
-        self.discrete = self._crude.source.discrete
+    def __init__(self, crude: Recorder, importance: Recorder) -> None:
+        self._crude = crude
+        self.discrete = self._crude.sampler.discrete
         self.hits, self.counts = importance.records(HIT), importance.counts
         self.unit = float(self.hits.time.max(initial=0)) or 1.0  # of time, so that cubes fit
-        self.hit_weight = power_sums(self.hits, self.unit)[0]
+        self.hit_weight = PowerMeans._make(_power_sums(self.hits, self.unit)).mass
         self.p = np.minimum(self.hit_weight / self.counts, 1)
 
     @cached_property
@@ -120,12 +125,12 @@ class Cycles:
         return self._crude.records(RENEWED)
 
     @cached_property
-    def renewal_moments(self) -> Floats:
+    def renewal_moments(self) -> PowerMeans:
         """E[τ^k; the cycle renews], from the crude cycles."""
-        return power_sums(self.renewals, self.unit) / self._crude.counts
+        return PowerMeans._make(_power_sums(self.renewals, self.unit) / self._crude.counts)
 
     @cached_property
-    def moments(self) -> Floats:
+    def moments(self) -> PowerMeans:
         """E[min(T, τ)^k], from the crude cycles."""
-        hitting = power_sums(self._crude.records(HIT), self.unit) / self._crude.counts
-        return self.renewal_moments + hitting
+        hitting = _power_sums(self._crude.records(HIT), self.unit) / self._crude.counts
+        return PowerMeans._make(hitting + self.renewal_moments)

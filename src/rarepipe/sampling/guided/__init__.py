@@ -2,20 +2,21 @@
 
 `region` explores the states on the likeliest paths to the target, up to a budget. `guess` models
 the hitting probability beyond them. `guide` solves for it among them, and samples by the
-zero-variance law of that solution, mixed with a safe law so that nothing is ever cut off.
+zero-variance proposal Q(x, y) ∝ P(x, y)·h(y) of that solution, mixed with a safe proposal so that
+nothing is ever cut off.
 """
 
-from rarepipe.options import Option, integer
+from rarepipe.core.options import Option, integer
 from rarepipe.sampling.guided.guide import guide_for
 from rarepipe.sampling.scheme import Scheme
 
 BUDGET = Option("budget", integer(1, 10**7), None, "states to explore; by default up to 40,000")
 
 GUIDED = Scheme(
-    "guided",
-    "explores the likeliest paths to the target, and solves for the hitting probability there",
-    lambda steps, options: steps.probability,
-    (BUDGET,),
-    guide=guide_for,
+    name="guided",
+    summary="explores the likeliest paths to the target, and solves for its probability there",
+    weights=lambda transitions, options: transitions.probability,
+    options=(BUDGET,),
+    explore=guide_for,
     adapts=True,
 )

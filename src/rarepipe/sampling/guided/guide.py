@@ -1,4 +1,4 @@
-"""The guided law: solved within the explored region, and from the fitted guess outside it."""
+"""The guided proposal: solved within the explored region, and from the fitted guess outside it."""
 
 import math
 from collections.abc import Mapping
@@ -6,39 +6,43 @@ from typing import Any
 
 import numpy as np
 
-from rarepipe.arrays import Floats
-from rarepipe.errors import InputError
+from rarepipe.core.arrays import Floats
+from rarepipe.core.errors import InputError
+from rarepipe.core.limits import TINY
+from rarepipe.expressions.compiler import compile_values
+from rarepipe.expressions.tree import ONE, ZERO, apply, constant
+from rarepipe.kernels.guided_walk import Guidance, ProposalTable
 from rarepipe.kernels.search import tabulate
-from rarepipe.kernels.tabled import Guidance, Table
 from rarepipe.models.cycles import Cycle, UnreachableError
 from rarepipe.models.ends import HIT, LOST, RENEWED
-from rarepipe.models.expressions import ONE, ZERO, apply, constant
-from rarepipe.models.native import compile_values
 from rarepipe.sampling.guided.guess import Guess
 from rarepipe.sampling.guided.region import Region, System
-from rarepipe.sampling.symbolic import SymbolicSteps
+from rarepipe.sampling.symbolic import SymbolicTransitions
 
-# The safe law's share of a step is this over the steps that remain, so that it is taken about
+# The safe proposal's share of a step is this over the steps that remain, so that it is taken about
 # this often on a whole path, however long. A fixed share would ruin long paths.
 _SAFE_INSIDE, _SAFE_OUTSIDE = 0.05, 0.2
 _ROUNDS = 3
 _MAX_PATH = 20_000
+_SHORTEST_HORIZON = 1e-300  # its reciprocal is still a double
+_NEGLIGIBLE = 1e-290  # a probability so near to underflow has lost its digits
+_KILLING_POWERS = range(-2, 10)  # of 2, times 1/horizon: the killing rates that are tried
 
 
 class Guide:
-    """For paths that end in `goal`. With a time bound, the chain is solved as if killed at a rate
-    `haste`, and its clock runs faster by as much: exponential twisting of the hitting time."""
+    """For paths that end in `goal`. With a time bound, the chain is solved as if killed at some
+    rate, and its clock runs faster by as much: exponential twisting of the hitting time."""
 
     def __init__(self, cycle: Cycle, options: Mapping[str, Any], goal: int) -> None:
         self._cycle, self._timed = cycle, math.isfinite(cycle.horizon)
-        self._haste = 1 / max(cycle.horizon, 1e-300)
-        region = self._region = Region(cycle, options["budget"], 2 * self._haste)
+        self._killing_rate = 1 / max(cycle.horizon, _SHORTEST_HORIZON)
+        region = self._region = Region(cycle, options["budget"], 2 * self._killing_rate)
         if not region.alive[0]:
             raise UnreachableError
         self.loses = bool((region.ends_in(LOST) * region.is_enabled).any())
         self._guess, self._guesses = Guess(region), [ONE] * len(cycle.chain.moves)
         if region.leaves.any():
-            after = SymbolicSteps(cycle).after(self._guess.expression).items
+            after = SymbolicTransitions(cycle).after(self._guess.expression).items
             self._guesses = [apply("?", cycle.arrived, ONE, each) for each in after]
         hitting, onward = self._for_hits() if goal == HIT else self._for_losses()
         length = self._lengths(hitting)
@@ -47,11 +51,11 @@ class Guide:
                 f"paths to this horizon take about {length[0]:.0e} steps; method bootstrap needs "
                 "only single cycles"
             )
-        table = Table(region.states, region.slots, self._inside(onward, length))
+        table = ProposalTable(region.states, region.slots, self._inside(onward, length))
         longest = max(length[0], min(each.start for each in region.goals), 2)
         safety = apply("?", cycle.arrived, ZERO, constant(_SAFE_OUTSIDE / float(longest)))
         guesses = self._guesses if goal == HIT else [ONE] * len(self._guesses)
-        self.guidance = Guidance(table, guesses, safety, self._haste)
+        self.guidance = Guidance(table, guesses, safety, self._killing_rate)
         whole = "" if region.leaves.any() else ", which are all that matter"
         self.note = f"The scheme explored {len(region.states):,} states{whole}."
 
@@ -59,7 +63,7 @@ class Guide:
         """The hitting probability of each state, and of each transition's successor."""
         region, guess = self._region, self._guess
         after = compile_values(self._guesses) if region.leaves.any() else None
-        self._system = System(region, self._haste)
+        self._system = System(region, self._killing_rate)
         for round in range(_ROUNDS if after else 1):
             beyond = region.ends_in(HIT)
             if after:
@@ -69,7 +73,7 @@ class Guide:
                     tabulate(after.address, region.states, beyond.shape[1]), 1
                 )
             if self._timed and not round:
-                self._choose_haste(beyond)
+                self._choose_killing_rate(beyond)
             hitting, beyond = self._solve(self._system, beyond)
             if self._timed or not round:
                 guess.base[0] = hitting[0]
@@ -92,46 +96,49 @@ class Guide:
 
     def _solve(self, system: System, beyond: Floats) -> tuple[Floats, Floats]:
         """The values of the states, and those of the transitions that leave them."""
-        value = system.solve((system.chance * beyond).sum(axis=1))
+        value = system.solve((system.probability * beyond).sum(axis=1))
         if not self._timed:
             return value, beyond
         returns = self._returns()
-        leaving = (system.chance * (self._region.successor < 0) * (1 - returns)).sum(axis=1)
-        self._ending = system.solve(leaving + system.killed)  # 1 − the chance of a return
+        leaving = (system.probability * (self._region.successor < 0) * (1 - returns)).sum(axis=1)
+        self._ending = system.solve(leaving + system.killed)  # 1 − the probability of a return
         start = value[0] / self._ending[0]
         return value + np.maximum(1 - self._ending, 0) * start, beyond + returns * start
 
-    def _choose_haste(self, beyond: Floats) -> None:
+    def _choose_killing_rate(self, beyond: Floats) -> None:
         """The rate that minimises Chernoff's bound, under which paths hit at about the horizon."""
         best = math.inf
-        for power in range(-2, 10):
-            haste = 2.0**power / max(self._cycle.horizon, 1e-300)
-            system = System(self._region, haste)
-            start = self._solve(system, beyond)[0][0]
-            rate = haste if self._cycle.chain.continuous else math.log1p(haste)
-            bound = rate * self._cycle.horizon + math.log(start) if start > 1e-290 else math.inf
-            if bound >= best or (power > -2 and math.isinf(bound)):
+        for power in _KILLING_POWERS:
+            killing_rate = 2.0**power / max(self._cycle.horizon, _SHORTEST_HORIZON)
+            system = System(self._region, killing_rate)
+            values, _ = self._solve(system, beyond)
+            start = values[0]
+            rate = killing_rate if self._cycle.chain.continuous else math.log1p(killing_rate)
+            bound = (
+                rate * self._cycle.horizon + math.log(start) if start > _NEGLIGIBLE else math.inf
+            )
+            if bound >= best or (power > _KILLING_POWERS.start and math.isinf(bound)):
                 return
-            best, self._haste, self._system = bound, haste, system
+            best, self._killing_rate, self._system = bound, killing_rate, system
 
     def _onward(self, values: Floats, beyond: Floats) -> Floats:
         successor = self._region.successor
         return np.where(successor >= 0, values[np.maximum(successor, 0)], beyond)
 
     def _lengths(self, hitting: Floats) -> Floats:
-        """The mean number of steps that remain under the zero-variance law."""
+        """The mean number of steps that remain under the zero-variance proposal."""
         steps = self._system.solve(hitting)
         if self._timed:
             steps += np.maximum(1 - self._ending, 0) * steps[0] / self._ending[0]
-        return np.maximum(steps / np.maximum(hitting, 1e-320), 1)
+        return np.maximum(steps / np.maximum(hitting, TINY), 1)
 
     def _inside(self, onward: Floats, length: Floats) -> Floats:
         region = self._region
 
         def normalised(weights: Floats) -> Floats:
-            return np.asarray(weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-320))
+            return np.asarray(weights / np.maximum(weights.sum(axis=1, keepdims=True), TINY))
 
-        original, ideal = normalised(region.rates), normalised(self._system.chance * onward)
+        original, ideal = normalised(region.rates), normalised(self._system.probability * onward)
         safe = (original + normalised(region.is_enabled.astype(float))) / 2
         mixed = ideal + (_SAFE_INSIDE / length)[:, None] * safe
         return (

@@ -15,7 +15,8 @@ WITH units AS (
 ), scaled AS (
     SELECT e.*, exact, unit,
         -- A run without hits reports no probability, but is a 0 in the estimator's distribution.
-        CASE WHEN e.measure IN ('probability', 'reachability', 'unreliability', 'cdf')
+        -- A long-run share near 1 is estimated through its complement, so there it is no 0.
+        CASE WHEN m.is_probability AND NOT (m.is_long_run AND coalesce(exact > 0.5, true))
             THEN coalesce(estimate, 0)
             ELSE estimate END / unit AS value,
         CASE WHEN isfinite(exact) THEN value - exact / unit END AS error
@@ -24,6 +25,7 @@ WITH units AS (
         SELECT * REPLACE (CASE WHEN isfinite(estimate) THEN estimate END AS estimate) FROM estimates
     ) e
     JOIN units u ON (e.study, e.point) = (u.study, u.point) AND e.t IS NOT DISTINCT FROM u.t
+    LEFT JOIN measures m ON e.measure = m.name
 ), sums AS (
     SELECT
         study, model, parameters, eps, measure, point, estimator, options, no_exact, t, exact, unit,

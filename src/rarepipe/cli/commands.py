@@ -1,0 +1,115 @@
+"""What each command does."""
+
+import os
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from rarepipe import api
+from rarepipe.cli import terminal
+from rarepipe.cli.arguments import pairs, parse
+from rarepipe.core.bundle import BUNDLE
+from rarepipe.core.errors import InputError
+
+_REFUSED, _INTERRUPTED = 2, 130  # exit statuses
+
+
+def _estimate(json: bool, set: list[str], option: list[str], **given: Any) -> str:
+    parameters, options = pairs("--set", set), pairs("--option", option)
+    answer = api.estimate(parameters=parameters, options=options, **given)
+    results = answer if isinstance(answer, list) else [answer]
+    text = (
+        terminal.as_json(answer) if json else "\n\n".join(map(terminal.describe_estimate, results))
+    )
+    if results[0].interrupted:
+        print(text, flush=True)
+        raise KeyboardInterrupt
+    return text
+
+
+def _exact(json: bool, set: list[str], option: list[str], **given: Any) -> str:
+    parameters, options = pairs("--set", set), pairs("--option", option)
+    answer = api.exact(parameters=parameters, options=options, **given)
+    results = answer if isinstance(answer, list) else [answer]
+    return terminal.as_json(answer) if json else "\n\n".join(map(terminal.describe_exact, results))
+
+
+def _list() -> str:
+    from rarepipe.cli.listing import describe_catalogue
+
+    return describe_catalogue()
+
+
+def _sql(query: str, format: str, results: str) -> str:
+    frame = api.sql(query, results)
+    if format == "json":
+        return terminal.as_json(frame.to_dicts())
+    if format == "table":
+        return terminal.describe_rows(frame.columns, frame.rows())
+    return terminal.as_csv(frame.columns, frame.rows())
+
+
+def _init(folder: Path) -> str:
+    from rarepipe.study.template import create_folder
+
+    written = [f"wrote {path}" for path in create_folder(folder)] or ["kept the files there"]
+    return "\n".join([*written, "In that folder, `rarepipe run --cores 2` runs the studies."])
+
+
+def _clean(delete: bool) -> str:
+    from rarepipe.store.manifest import RESULTS
+    from rarepipe.store.upkeep import lock, stale_files
+    from rarepipe.study.plan import study_files
+
+    if not RESULTS.is_dir():
+        raise InputError(f"{RESULTS}: no such folder")
+    with lock(RESULTS):
+        paths = stale_files(RESULTS, study_files())
+        size = sum(path.stat().st_size for path in paths) / 2**20
+        for path in paths if delete else ():
+            path.unlink()
+    summary = f"{len(paths)} stale files, {size:.1f} MiB"
+    if paths:
+        summary += "; removed" if delete else "; `rarepipe clean --delete` removes them"
+    return "\n".join([*map(str, paths), summary])
+
+
+def _run(arguments: Sequence[str]) -> NoReturn:
+    workflow = [
+        "--snakefile",
+        BUNDLE / "Snakefile",
+        "--workflow-profile",
+        BUNDLE / "profiles/default",
+    ]
+    command = [sys.executable, "-m", "snakemake", *map(str, workflow), *arguments]
+    os.execv(sys.executable, command)
+
+
+_COMMANDS: dict[str, Callable[..., str]] = {
+    "estimate": _estimate,
+    "exact": _exact,
+    "sql": _sql,
+    "list": _list,
+    "init": _init,
+    "run": _run,
+    "clean": _clean,
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    try:
+        command, values = parse(sys.argv[1:] if arguments is None else arguments)
+        print(_COMMANDS[command](**values), flush=True)
+    except InputError as error:
+        print(f"rarepipe: {error}", file=sys.stderr)
+        return _REFUSED
+    except KeyboardInterrupt:
+        print("rarepipe: interrupted", file=sys.stderr)
+        return _INTERRUPTED
+    except BrokenPipeError:  # the reader, such as `head`, has all it wants
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        print(f"rarepipe: {error}", file=sys.stderr)
+        return _REFUSED
+    return 0

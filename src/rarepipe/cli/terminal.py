@@ -1,0 +1,101 @@
+"""What the command line prints."""
+
+import csv
+import io
+import json
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from rarepipe.engine.results import Estimate, Exact
+
+_WIDTH = 96
+
+
+def as_json(content: Any) -> str:
+    """Strict JSON: what is undefined is null, and infinity is the string "inf"."""
+
+    def convert(value: Any) -> Any:
+        if isinstance(value, Estimate | Exact):
+            value = asdict(value)
+        if isinstance(value, dict):
+            return {key: convert(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [convert(item) for item in value]
+        if isinstance(value, float) and not math.isfinite(value):
+            return None if math.isnan(value) else str(value)
+        return value
+
+    return json.dumps(convert(content), indent=2, default=str)
+
+
+def as_csv(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([columns, *rows])
+    return text.getvalue().removesuffix("\n")
+
+
+def _heading(result: Estimate | Exact) -> str:
+    return result.measure + ("" if result.t is None else f" at {result.t:g}")
+
+
+def _block(lines: Iterable[tuple[str, str]]) -> str:
+    lines = list(lines)
+    width = max(len(name) for name, _ in lines) + 2
+    return "\n".join(
+        textwrap.fill(text, _WIDTH, initial_indent=name.ljust(width), subsequent_indent=" " * width)
+        for name, text in lines
+    )
+
+
+def describe_estimate(result: Estimate) -> str:
+    digits = 6
+    if result.rel_half_width:
+        digits = min(12, max(3, 2 - math.floor(math.log10(result.rel_half_width))))
+    lines = [(_heading(result), "no estimate")]
+    if result.estimate is not None:
+        lines = [(_heading(result), f"{result.estimate:.{digits}g}")]
+    if result.ci_low is not None:
+        width = "" if result.rel_half_width is None else f"  (±{100 * result.rel_half_width:.2g}%)"
+        interval = f"{result.ci_low:.{digits}g} to {result.ci_high:.{digits}g}{width}"
+        lines.append(("95% interval", interval))
+    if result.exact is not None:
+        lines.append(("exact", f"{result.exact:.{digits}g}"))
+    if result.interrupted:
+        lines.append(("interrupted", "this is the estimate so far"))
+    lines.append(("verdict", result.verdict))
+    lines += [("", f"- {reason}") for reason in result.reasons]
+    if result.rel_std is not None and result.true_rel_std is not None:
+        lines.append(("σ/μ", f"{result.rel_std:.3g} observed, {result.true_rel_std:.3g} true"))
+    scheme = f" with {result.sampling}" if result.sampling else ""
+    work = f"{result.samples:,} samples, {result.hits:,} hits, {result.cpu_seconds:.2g} s"
+    return _block(
+        [
+            *lines,
+            ("method", f"{result.method}{scheme}: {work}"),
+            *(("note", n) for n in result.notes),
+        ]
+    )
+
+
+def describe_exact(result: Exact) -> str:
+    lines = [(_heading(result), f"{result.exact:.12g}")]
+    if result.states is not None:
+        lines.append(("states", f"{result.states:,}"))
+    if result.rel_std is not None:
+        lines.append(("true σ/μ", f"{result.rel_std:.6g}"))
+    if result.samples_needed is not None:
+        lines.append(("samples needed", f"{result.samples_needed:.3g}, for a valid 95% interval"))
+    return _block([*lines, *(("note", note) for note in result.notes)])
+
+
+def describe_rows(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    from tabulate import tabulate
+
+    def cell(value: Any) -> str:
+        return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+
+    cells = [[cell(value) for value in row] for row in rows]
+    return str(tabulate(cells, columns, disable_numparse=True))

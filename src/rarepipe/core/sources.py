@@ -1,0 +1,87 @@
+"""The files of this package that a module depends on, found by following its imports.
+
+Both the compiler's cache and the result store are keyed on a hash of these. No list of paths is
+kept by hand, so a file that moves stays in the hash, and a module that is not found is an error.
+"""
+
+import hashlib
+import re
+from functools import cache
+from pathlib import Path
+
+from rarepipe.core.bundle import PACKAGE
+
+# A pattern, since parsing every module would double the start-up time. The linter keeps imports
+# absolute and in this form.
+_IMPORT = re.compile(
+    r"^ *(?:from (?P<parent>rarepipe[\w.]*) import (?P<names>\([^)]*\)|.*)"
+    r"|import (?P<module>rarepipe[\w.]*))",
+    re.MULTILINE,
+)
+
+
+def _find(module: str) -> Path | None:
+    stem = PACKAGE.joinpath(*module.split(".")[1:])
+    candidates = (stem / "__init__.py", stem.with_suffix(".py"))
+    return next((path for path in candidates if path.is_file()), None)
+
+
+def _source_file(module: str) -> Path:
+    path = _find(module) if module.partition(".")[0] == PACKAGE.name else None
+    if path is None:
+        raise ModuleNotFoundError(f"{module} has no source file in {PACKAGE}")
+    return path
+
+
+@cache
+def _content(path: Path) -> bytes:
+    return path.read_bytes()
+
+
+@cache
+def _imported_by(path: Path) -> list[Path]:
+    found = []
+    for statement in _IMPORT.finditer(_content(path).decode()):
+        imported = _source_file(statement["module"] or statement["parent"])
+        found.append(imported)
+        if imported.name == "__init__.py" and statement["names"]:
+            names = re.findall(r"\w+", statement["names"])
+            submodules = (_find(f"{statement['parent']}.{name}") for name in names)
+            found += [submodule for submodule in submodules if submodule]
+    return found
+
+
+@cache
+def _data_named_by(path: Path) -> list[Path]:
+    """The files and folders beside a module whose names it holds in quotes."""
+    found = []
+    for sibling in path.parent.iterdir():
+        if sibling.suffix == ".py" or f'"{sibling.name}"'.encode() not in _content(path):
+            continue
+        if sibling.is_file():
+            found.append(sibling)
+        elif not (sibling / "__init__.py").exists():
+            found += [each for each in sibling.rglob("*") if each.is_file()]
+    return found
+
+
+def dependencies(*modules: str) -> set[Path]:
+    """The modules' own files, all that they import, however indirectly, and their data files."""
+    found: set[Path] = set()
+    waiting = [_source_file(module) for module in modules]
+    while waiting:
+        path = waiting.pop()
+        if path not in found:
+            found.add(path)
+            waiting += _imported_by(path)
+    return found.union(*map(_data_named_by, found))
+
+
+@cache
+def source_digest(*modules: str) -> str:
+    """A hash that changes whenever one of the modules' `dependencies` does."""
+    digest = hashlib.sha256()
+    for path in sorted(dependencies(*modules)):
+        digest.update(f"{path.relative_to(PACKAGE).as_posix()}\0".encode())
+        digest.update(_content(path))
+    return digest.hexdigest()[:16]

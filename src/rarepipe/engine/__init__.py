@@ -1,0 +1,1 @@
+"""A request's path: `choose`, `plan`, `sample`, `diagnose`. `run` strings them together."""

@@ -1,0 +1,36 @@
+"""Step one: the estimator is the user's own, or the one that `auto` finds best."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from rarepipe.core.errors import InputError, located
+from rarepipe.core.options import read_options
+from rarepipe.core.request import Estimator, Request
+from rarepipe.engine import auto
+from rarepipe.estimators.registry import AUTO
+from rarepipe.models.problem import Problem
+
+
+class Choice(NamedTuple):
+    request: Request  # with the chosen estimator
+    notes: tuple[str, ...] = ()
+
+
+def asks_for_auto(estimator: Estimator) -> bool:
+    return estimator.method == AUTO or not (estimator.method or estimator.sampling)
+
+
+def check_auto(estimator: Estimator) -> None:
+    if estimator.sampling:
+        raise InputError("method auto chooses its own sampling scheme")
+    with located("method auto"):
+        read_options("option", auto.OPTIONS, estimator.options)
+
+
+def choose(problem: Problem, request: Request) -> Choice:
+    if not asks_for_auto(request.estimator):
+        return Choice(request)
+    check_auto(request.estimator)
+    best = auto.best_estimator(problem, request)
+    note = f"Method auto chose this; to repeat it, give {best.flags}"
+    return Choice(replace(request, estimator=best), (note,))

@@ -1,0 +1,106 @@
+"""Step four: the evidence is weighed, and each estimate becomes a row with its verdict."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rarepipe.core.errors import InputError
+from rarepipe.core.request import Budget
+from rarepipe.diagnostics.evidence import Evidence, weight_spread
+from rarepipe.diagnostics.theory import true_moments
+from rarepipe.diagnostics.verdict import Judge
+from rarepipe.engine.plan import SHORT_RUN_DRAWS, Plan, make_plan
+from rarepipe.estimators.collect import Workload, collect
+from rarepipe.estimators.design import Design, Observed
+from rarepipe.estimators.method import Sample
+from rarepipe.estimators.outcome import Outcome
+from rarepipe.estimators.sampler import Known
+from rarepipe.kernels.running_moments import RunningMoments
+from rarepipe.readers.pose import pose
+
+Columns = dict[str, Any]  # one row per replication and point; NaN marks what is undefined
+
+_LADDER = (0.1, 0.01, 1e-3, 1e-4, 1e-5)  # values of eps
+_RUNG = Budget(samples=20_000)
+
+
+def diagnose(
+    plans: Sequence[Plan], samples: Sequence[Sample] | Known, replications: int = 1
+) -> list[Columns]:
+    """Each plan's rows, from what `sample` returned for them."""
+    if isinstance(samples, Known):
+        return [_known_columns(plan, samples, replications) for plan in plans]
+    first = plans[0]
+    assert isinstance(first.design, Design)
+    observed = {
+        sampler: RunningMoments.stacked([sample.observed[sampler] for sample in samples])
+        for sampler in first.design.samplers
+    }
+    judge = Judge(_gather_evidence(first, first.design, observed))
+    notes = [sample.notes for sample in samples for _ in range(replications // len(samples))]
+    by_plan = zip(*(sample.outcomes for sample in samples), strict=True)
+    outcomes = [Outcome.stacked(parts) for parts in by_plan]
+    return [
+        _columns(plan, outcome, notes) | judge.columns(outcome, pointwise=bool(plan.problem.at))
+        for plan, outcome in zip(plans, outcomes, strict=True)
+    ]
+
+
+def _gather_evidence(plan: Plan, design: Design, observed: Observed) -> Evidence:
+    if not plan.request.no_exact:
+        with suppress(InputError):  # too large to solve, or a method with no such theory
+            return Evidence(design, observed, theory=true_moments(design, quickly=True))
+    ladder = _climb_ladder(plan) if design.rare.has_fixed_proposal else []
+    return Evidence(design, observed, ladder=ladder)
+
+
+@np.errstate(all="ignore")
+def _climb_ladder(plan: Plan) -> list[float]:
+    """σ/μ of the weights in short runs of the same model, made less rare."""
+    question = plan.request.question
+    own, spreads = question.parameters.get("eps"), []
+    for eps in _LADDER:
+        if not isinstance(own, float) or eps <= 2 * own:
+            break
+        easier = replace(question, parameters=question.parameters | {"eps": eps})
+        with suppress(InputError):  # the model may not allow this eps
+            rung = make_plan(pose(easier), replace(plan.request, question=easier), SHORT_RUN_DRAWS)
+            if isinstance(rung.design, Design):
+                rare = rung.design.rare
+                observed = collect([rare], Workload(budget=_RUNG, key=rung.key("ladder")))
+                if not isinstance(observed, Known):
+                    spreads.append(float(weight_spread(observed[rare])[0]))
+    return spreads
+
+
+def _known_columns(plan: Plan, known: Known, replications: int) -> Columns:
+    rows = replications * max(len(plan.problem.at), 1)
+    columns = _columns(plan, Outcome.certain(known.value, rows), [known.notes] * replications)
+    return columns | {"verdict": ["ok"] * rows, "reasons": [[]] * rows}
+
+
+@np.errstate(all="ignore")
+def _columns(plan: Plan, outcome: Outcome, own_notes: Sequence[tuple[str, ...]]) -> Columns:
+    """`own_notes` has those of each replication."""
+    problem, design, estimator = plan.problem, plan.design, plan.request.estimator
+    points, rows = problem.at or (np.nan,), len(outcome.estimate)
+    notes = [*problem.notes, *design.notes]
+    if isinstance(design, Design):
+        notes += [note for sampler in design.samplers for note in sampler.notes()]
+        notes += plan.notes
+    by_own = {own: list(dict.fromkeys([*own, *notes])) for own in own_notes}
+    size = np.abs(outcome.estimate)
+    return vars(outcome) | {
+        "replication": np.arange(rows) // len(points),
+        "t": np.resize(points, rows),
+        "measure": [problem.measure.name] * rows,
+        "method": [estimator.method] * rows,
+        "sampling": [estimator.sampling] * rows,
+        "rel_std": outcome.std_error / size * np.sqrt(outcome.samples),
+        "rel_half_width": outcome.half_width / size,
+        "notes": [by_own[own] for own in own_notes for _ in points],
+        "no_exact": np.full(rows, plan.request.no_exact),
+    }

@@ -1,0 +1,86 @@
+"""Step two: an estimator becomes a design, with its options checked and its defaults filled in."""
+
+from dataclasses import asdict, dataclass, replace
+
+from rarepipe.core.arrays import Words
+from rarepipe.core.errors import InputError
+from rarepipe.core.options import read_options
+from rarepipe.core.request import Request
+from rarepipe.estimators.design import Design
+from rarepipe.estimators.intervals import BINOMIAL_KINDS, INTERVAL
+from rarepipe.estimators.method import Method, Setup
+from rarepipe.estimators.registry import find_method, simulation_of
+from rarepipe.estimators.sampler import Known
+from rarepipe.kernels.paths import MAX_DRAWS
+from rarepipe.kernels.streams import stream_key
+from rarepipe.models.cycles import UnreachableError
+from rarepipe.models.problem import Problem
+from rarepipe.sampling.registry import find_scheme
+from rarepipe.sampling.scheme import ChangeOfMeasure
+
+SHORT_RUN_DRAWS = MAX_DRAWS // 8  # a pilot gives up on long paths sooner
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    request: Request  # its estimator is spelt out in full
+    problem: Problem
+    method: Method
+    design: Design | Known
+    notes: tuple[str, ...] = ()  # on how the estimator was chosen
+
+    def key(self, *names: int | str) -> Words:
+        """Of the random streams for one use of this plan, such as a seed or a pilot."""
+        simulation = asdict(simulation_of(self.request.estimator))
+        return stream_key(self.problem.identity, simulation, asdict(self.request.budget), *names)
+
+
+def make_plan(problem: Problem, request: Request, max_draws: int = MAX_DRAWS) -> Plan:
+    estimator = request.estimator
+    method = find_method(problem, estimator.method)
+    if method.needs_sampling:
+        scheme = find_scheme(problem.kind, estimator.sampling)
+        if scheme.solves and request.no_exact:
+            raise InputError(f"sampling {scheme.name} solves the model, which no_exact forbids")
+        offered = (*scheme.model_options(problem.subject), *method.options, *scheme.options)
+        options = read_options("option", offered, estimator.options)
+        change, estimator = (
+            ChangeOfMeasure(scheme, options),
+            replace(estimator, sampling=scheme.name),
+        )
+    elif estimator.sampling:
+        raise InputError(f"method {method.name} takes no sampling scheme")
+    else:
+        options, change = read_options("option", method.options, estimator.options), None
+    given = {name: value for name, value in options.items() if value is not None}
+    estimator = replace(estimator, method=method.name, options=given)
+    setup = Setup(
+        problem=problem, change=change, options=options, budget=request.budget, max_draws=max_draws
+    )
+    return Plan(
+        request=replace(request, estimator=estimator),
+        problem=problem,
+        method=method,
+        design=_design(method, setup),
+    )
+
+
+def _design(method: Method, setup: Setup) -> Design | Known:
+    problem = setup.problem
+    if problem.known is not None:
+        return Known(problem.known)
+    try:
+        design = method.design(setup)
+    except UnreachableError:
+        if problem.if_unreachable is None:
+            raise
+        return Known(problem.if_unreachable, ("The target cannot be reached.",))
+    if isinstance(design, Known):
+        return design
+    if design.proof:
+        return design.proof
+    interval = setup.options.get(INTERVAL.name) or ("wilson" if design.binary else design.interval)
+    if interval in BINOMIAL_KINDS and not design.binary:
+        raise InputError(f"option interval: {interval} needs samples that are all 0 or 1")
+    ceiling = 1 if problem.measure.is_probability else design.ceiling
+    return replace(design, interval=interval, ceiling=ceiling)

@@ -1,0 +1,118 @@
+"""What `estimate` and `exact` return."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An estimate with its 95% interval and verdict. What is undefined is None.
+
+    Read `verdict` first: the interval means what it says only if that is "ok".
+
+    Attributes:
+        measure: The name of what was estimated.
+        t: The time or level, for a measure that is evaluated at points.
+        estimate: The value. None if no sample reached the target, which is not the same as 0.
+        std_error: Its standard error.
+        ci_low: The lower end of the 95% confidence interval.
+        ci_high: The upper end.
+        rel_std: σ/μ of one sample, as observed. Smaller is better, whatever the sample size.
+        rel_half_width: Half the interval's width, over the estimate.
+        samples: The cycles, paths or trials that were drawn, pilots aside.
+        hits: The observations that reached the target.
+        steps: The work, in transitions or links drawn. Unlike time, it is reproducible.
+        cpu_seconds: The time spent on drawing the samples, summed over the cores.
+        verdict: "ok", "suspect" or "unreliable".
+        reasons: Why the verdict is not "ok", each with a remedy.
+        notes: What else is worth knowing, such as the flags that repeat the choice of `auto`.
+        interrupted: Whether Ctrl-C cut the run short.
+        exact: The true value, if the model is small enough to solve at once.
+        method: The estimator that was used.
+        sampling: Its sampling scheme, if it has one.
+        true_rel_std: The true σ/μ of one sample, if the model was solved. It may be infinite.
+        samples_needed: For the interval to be valid, judged by the true skewness.
+        effective_samples: (Σw)²/Σw² of the weights: so many equal ones would tell as much.
+        tail_index: Hill's estimate of the weights' tail. From 0.5 up, the variance is infinite.
+        mean_weight: The mean likelihood ratio, whose true value is 1.
+        mean_weight_error: Its standard error.
+
+    Example:
+        >>> import rarepipe
+        >>> result = rarepipe.estimate("mm1", {"lam": 0.5, "N": 20}, sampling="rate_swap")
+        >>> result.verdict, f"{result.estimate:.0e}"
+        ('ok', '1e-06')
+    """
+
+    measure: str
+    t: float | None
+    estimate: float | None
+    std_error: float | None
+    ci_low: float | None
+    ci_high: float | None
+    rel_std: float | None
+    rel_half_width: float | None
+    samples: int
+    hits: int
+    steps: int
+    cpu_seconds: float
+    verdict: str
+    reasons: list[str]
+    notes: list[str]
+    interrupted: bool
+    exact: float | None
+    method: str
+    sampling: str | None
+    true_rel_std: float | None
+    samples_needed: float | None
+    effective_samples: float | None
+    tail_index: float | None
+    mean_weight: float | None
+    mean_weight_error: float | None
+
+
+@dataclass(frozen=True)
+class Exact:
+    """A true value, and the true behaviour of an estimator if one was named.
+
+    Attributes:
+        measure: The name of what was solved for.
+        t: The time or level, for a measure that is evaluated at points.
+        exact: The value. A mean may be infinite.
+        notes: What else is worth knowing, such as the units that were read.
+        rel_std: The estimator's true σ/μ for one sample, at the best allocation.
+        samples_needed: For its 95% interval to be valid.
+        states: The reachable ones, if the model is a chain that can be enumerated.
+
+    Example:
+        >>> import rarepipe
+        >>> result = rarepipe.exact("mm1", {"lam": 0.5, "N": 10}, measure="mean_time")
+        >>> round(result.exact), result.states
+        (4072, 11)
+    """
+
+    measure: str
+    t: float | None
+    exact: float
+    notes: list[str]
+    rel_std: float | None = None
+    samples_needed: float | None = None
+    states: int | None = None
+
+
+def estimate_from(columns: Mapping[str, Any], row: int) -> Estimate:
+    """A column that is missing is undefined."""
+    values: dict[str, Any] = {}
+    for field in fields(Estimate):
+        value = columns[field.name][row] if field.name in columns else None
+        values[field.name] = int(value or 0) if field.type is int else defined(value)
+    return Estimate(**values)
+
+
+def defined(value: Any) -> Any:
+    """None for NaN, and Python's own float for numpy's."""
+    if isinstance(value, float):
+        return None if math.isnan(value) else float(value)
+    return value

@@ -1,0 +1,48 @@
+"""A request from end to end. The workflow, the command line and Python all come through here."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from rarepipe.core.progress import Progress
+from rarepipe.core.request import Estimator, Request
+from rarepipe.engine.choose import asks_for_auto, check_auto, choose
+from rarepipe.engine.diagnose import Columns, diagnose
+from rarepipe.engine.plan import Plan, make_plan
+from rarepipe.engine.sample import sample
+from rarepipe.estimators.sampler import Known
+from rarepipe.models.measures.hitting import PROBABILITY
+from rarepipe.readers.pose import pose
+
+
+def prepare(request: Request) -> Plan:
+    """Choose and plan. This does not depend on the seed."""
+    problem = pose(request.question)
+    choice = choose(problem, request)
+    return replace(make_plan(problem, choice.request), notes=choice.notes)
+
+
+def run(
+    plans: Sequence[Plan],
+    seed: int | str,
+    replications: int = 1,
+    shares: Sequence[float] | None = None,
+    progress: Progress | None = None,
+) -> list[Columns]:
+    """Sample and diagnose: the rows of one plan, or of several that read the same simulation."""
+    samples = sample(plans, seed, replications, shares, progress)
+    if progress and progress.interrupted and not isinstance(samples, Known):
+        counts = (sums.count[0] for each in samples for sums in each.observed.values())
+        if min(counts) < 2:
+            raise KeyboardInterrupt  # there is nothing to show yet
+    return diagnose(plans, samples, replications)
+
+
+def check(request: Request) -> None:
+    """Refuse a request that cannot be run, with as little work as it takes."""
+    problem = pose(request.question)
+    if asks_for_auto(request.estimator):
+        check_auto(request.estimator)
+        # Crude simulation stands in for the choice, and takes one point at a time.
+        request = replace(request, estimator=Estimator("crude"))
+        problem = replace(problem, measure=PROBABILITY) if problem.at else problem
+    make_plan(problem, request)

@@ -1,0 +1,70 @@
+"""Step three: a pilot shares the budget out, and the samplers spend it."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+from rarepipe.core.progress import Progress
+from rarepipe.core.request import Budget
+from rarepipe.engine.plan import Plan
+from rarepipe.engine.stopping import FIRST_SAMPLES, sample_to_precision
+from rarepipe.estimators.allocation import Pilot, allocate, run_pilot
+from rarepipe.estimators.collect import Workload
+from rarepipe.estimators.method import Sample
+from rarepipe.estimators.sampler import Known
+
+
+def pilot(plan: Plan) -> Pilot | Known:
+    """It has its own stream, so all seeds share one allocation."""
+    if isinstance(plan.design, Known):
+        return plan.design
+    budget = plan.request.budget
+    if budget.precision:
+        budget = Budget(samples=2 * FIRST_SAMPLES)
+    return run_pilot(plan.design, budget, plan.key("pilot"))
+
+
+def sample(
+    plans: Sequence[Plan],
+    seed: int | str,
+    replications: int = 1,
+    shares: Sequence[float] | None = None,
+    progress: Progress | None = None,
+) -> list[Sample] | Known:
+    """One sample with all replications, or one for each if each has a size of its own.
+
+    Several plans must be of one family, and then read the same simulation. `shares` are those of
+    a pilot that has been run already.
+    """
+    first = plans[0]
+    design, budget = first.design, first.request.budget
+    if isinstance(design, Known):
+        return design
+    if shares is None and design.others:
+        measured = pilot(first)
+        if isinstance(measured, Known):
+            return measured
+        shares = allocate(measured.deviation, measured.cost, by_time=bool(budget.seconds))
+
+    def simulate(count: int, replication: int, budget: Budget, stage: int) -> Sample | Known:
+        key = first.key(seed, replication, stage)
+        workload = Workload(
+            budget=budget, key=key, shares=shares, replications=count, progress=progress
+        )
+        return first.method.simulate([plan.design for plan in plans], workload)
+
+    if not budget.precision:
+        whole = simulate(count=replications, replication=0, budget=budget, stage=0)
+        return whole if isinstance(whole, Known) else [whole]
+    group = design.rare.group  # the samples that give the rare event one observation
+    if group > 1 and shares:
+        group = math.ceil(group / shares[design.samplers.index(design.rare)])
+    samples = []
+    for replication in range(replications):
+        one = sample_to_precision(
+            partial(simulate, 1, replication), budget.precision, group, progress
+        )
+        if isinstance(one, Known):
+            return one
+        samples.append(one)
+    return samples

@@ -1,0 +1,71 @@
+"""Sampling to a precision, without spoiling the interval's coverage.
+
+Stopping as soon as an interval looks narrow favours samples that lack their rare, large values.
+So a first stage only measures the variance, and a fresh sample of the size that this calls for
+gives the result. Should that fall short, it is the first stage of another.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from rarepipe.core.progress import Progress
+from rarepipe.core.request import MAX_SAMPLES, Budget
+from rarepipe.estimators.method import Sample
+from rarepipe.estimators.sampler import Known
+
+FIRST_SAMPLES = 10_000
+_MIN_GROUPS, _MIN_HITS = 32, 100
+_MARGIN = 1.25  # so that the second stage seldom falls short
+_MAX_STAGES = 40
+_GROWTH = 4  # of a first stage that finds too few hits
+# CPU seconds: for a first stage that finds nothing; for any run; for one that cannot succeed.
+_SEARCH_SECONDS, _MAX_SECONDS, _CONSOLATION_SECONDS = 5, 1200, 20
+
+
+def relative_half_width(sample: Sample) -> float:
+    """The widest, over the points."""
+    widths = [each.half_width / np.abs(each.estimate) for each in sample.outcomes]
+    return float(np.nan_to_num(widths, nan=np.inf, posinf=np.inf).max())
+
+
+@np.errstate(all="ignore")
+def sample_to_precision(
+    sample: Callable[[Budget, int], Sample | Known],
+    precision: float,
+    group: int,
+    progress: Progress | None,
+) -> Sample | Known:
+    """`sample` takes a budget and the number of the stage, which names its streams."""
+    samples, sized, last_chance = max(FIRST_SAMPLES, _MIN_GROUPS * group), False, False
+    kept, needed = None, math.inf
+    for stage in range(_MAX_STAGES):
+        if progress:
+            progress.stage = "sampling" if sized else "measuring the variance"
+        drawn = sample(Budget(samples=samples), stage)
+        if isinstance(drawn, Known):
+            return drawn
+        width, outcome = relative_half_width(drawn), drawn.outcomes[0]
+        if progress and progress.interrupted:
+            return kept if kept and not width < relative_half_width(kept) else drawn
+        kept, seconds = drawn, max(float(outcome.cpu_seconds[0]), 1e-9)
+        if sized and width <= precision:
+            return kept
+        if last_chance or samples == MAX_SAMPLES:
+            break
+        too_few = outcome.hits.min() < (_MIN_HITS if group == 1 else _MIN_GROUPS / 2)
+        if too_few and seconds < _SEARCH_SECONDS:
+            samples, sized = min(_GROWTH * samples, MAX_SAMPLES), False
+            continue
+        if math.isinf(width):
+            break
+        needed = _MARGIN * samples * (width / precision) ** 2
+        last_chance = needed / samples * seconds > _MAX_SECONDS
+        wanted = samples / seconds * _CONSOLATION_SECONDS if last_chance else needed
+        samples, sized = int(min(max(wanted, samples), MAX_SAMPLES)), True
+    reached = "no interval" if math.isinf(width) else f"±{100 * width:.2g}%"
+    remedy = f" It needs about {needed:.1e} samples." if math.isfinite(needed) else ""
+    note = f"The precision of ±{100 * precision:.2g}% was not reached, only {reached}.{remedy}"
+    assert kept
+    return kept._replace(notes=(note,))

@@ -1,0 +1,59 @@
+"""The record of a method."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from rarepipe.core.options import Option
+from rarepipe.core.request import Budget
+from rarepipe.estimators.collect import Workload, collect
+from rarepipe.estimators.design import Design, Observed
+from rarepipe.estimators.outcome import Outcome, conclude
+from rarepipe.estimators.sampler import Known
+from rarepipe.kernels.paths import MAX_DRAWS
+from rarepipe.models.kinds import Kind
+from rarepipe.models.measures.measure import Quantity
+from rarepipe.models.problem import Problem
+from rarepipe.sampling.scheme import ChangeOfMeasure
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setup:
+    """All that a method is given."""
+
+    problem: Problem
+    change: ChangeOfMeasure | None  # if it `needs_sampling`
+    options: Mapping[str, Any]
+    budget: Budget
+    max_draws: int = MAX_DRAWS
+
+
+class Sample(NamedTuple):
+    observed: Observed
+    outcomes: Sequence[Outcome]  # one per design that reads it
+    notes: tuple[str, ...] = ()
+
+
+def simulate_means(designs: Sequence[Design], workload: Workload) -> Sample | Known:
+    (design,) = designs
+    observed = collect(design.samplers, workload)
+    if isinstance(observed, Known):
+        return observed
+    return Sample(observed, [conclude(design, observed)])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    name: str
+    summary: str
+    kinds: tuple[Kind, ...]
+    quantities: tuple[Quantity, ...]
+    design: Callable[[Setup], Design | Known]
+    options: tuple[Option, ...] = ()
+    needs_sampling: bool = False
+    piloted: bool = False  # in a study, its pilot is a shard of its own
+    family: str | None = None  # methods of one family read the same simulation
+    simulate: Callable[[Sequence[Any], Workload], Sample | Known] = simulate_means  # its designs
+
+    def suits(self, problem: Problem) -> bool:
+        return problem.kind in self.kinds and problem.quantity in self.quantities

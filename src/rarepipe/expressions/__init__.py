@@ -1,0 +1,1 @@
+"""Expression trees over a chain's variables: their syntax, analysis and compiler."""

@@ -1,0 +1,235 @@
+"""Machine code for expressions, generated from their trees with LLVM.
+
+No text from a model reaches the compiler, only numbers and operators. A small model compiles
+in milliseconds, so constants are folded in and nothing is cached on disk. Every function is
+`int64 f(double *state, double *out, double argument)` and is run by `jit.call`. It returns 0, or
+-1 - i when the check with message i fails. With several lanes, each entry of `state` is that
+many doubles, and the function works on as many states at once.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import llvmlite.binding as llvm
+from llvmlite import ir
+from numba.core.compiler_lock import global_compiler_lock
+
+from rarepipe.expressions.tree import Expr
+
+_DOUBLE, _INTEGER, _FLAG = ir.DoubleType(), ir.IntType(64), ir.IntType(1)
+_PIECE = 32  # expressions in one block of code
+_ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
+_INTRINSICS = {"abs": "fabs", "pow": "pow", "ln": "log", "floor": "floor", "ceil": "ceil"}
+
+# A value, and the code of the first check that failed on the way to it (None if it has none).
+_Evaluated = tuple[Any, Any]
+
+Addresses = TypeVar("Addresses")
+
+
+@dataclass(frozen=True)
+class Native:
+    """One generated function, and the messages of its checks."""
+
+    address: int
+    faults: tuple[str, ...]
+    owned: Any  # the code at `address` and the tables that it reads, kept alive
+
+    def fault(self, code: int) -> str:
+        return self.faults[-1 - code]
+
+
+class Fault(NamedTuple):
+    """What a kernel reports when a generated function fails a check. Code 0 is no fault."""
+
+    code: int
+    address: int
+
+
+class Program(Generic[Addresses]):
+    """The generated functions that one kernel calls. It keeps them alive while it lives."""
+
+    def __init__(self, record: Callable[..., Addresses], **functions: Native) -> None:
+        """`record` is the kernel's NamedTuple of addresses, and `functions` has its fields."""
+        self.addresses = record(**{name: each.address for name, each in functions.items()})
+        self._functions = list(functions.values())
+
+    def at(self, address: int) -> Native:
+        return next(each for each in self._functions if each.address == address)
+
+
+class _Builder:
+    """One generated function under construction."""
+
+    def __init__(self, lanes: int = 1) -> None:
+        self.module, self.lanes = ir.Module(), lanes
+        self.double, self.integer, self.flag = (
+            ir.VectorType(each, lanes) if lanes > 1 else each for each in (_DOUBLE, _INTEGER, _FLAG)
+        )
+        pointer = self.double.as_pointer()
+        shape = ir.FunctionType(_INTEGER, [pointer, pointer, _DOUBLE])
+        self.function = ir.Function(self.module, shape, "generated")
+        self.state, self.out, self.argument = self.function.args
+        self.code = ir.IRBuilder(self.function.append_basic_block())
+        self.faults: dict[str, int] = {}
+        self.known: dict[Expr, _Evaluated] = {}
+        self.tables: list[Any] = []
+
+    def store(self, array: Any, expressions: Mapping[int, Expr]) -> None:
+        """Write all the values, or none if a check fails."""
+        if array is self.state:
+            self.known = {}
+        evaluated = [self._evaluate(expression) for expression in expressions.values()]
+        fault = self._first([fault for _, fault in evaluated])
+        if fault is not None:
+            if self.lanes > 1:
+                name = f"llvm.vector.reduce.smin.v{self.lanes}i64"
+                fault = self._call(name, _INTEGER, [fault])
+            with self.code.if_then(self.code.icmp_signed("!=", fault, _INTEGER(0)), likely=False):
+                self.code.ret(fault)
+        for index, (value, _) in zip(expressions, evaluated, strict=True):
+            number = self.code.uitofp(value, self.double) if value.type == self.flag else value
+            self.code.store(number, self.code.gep(array, [_INTEGER(index)]), align=8)
+
+    def end_block(self) -> None:
+        """With a jump that is never taken, which keeps the blocks from being merged again."""
+        with self.code.if_then(
+            self.code.fcmp_ordered("<", self.argument, _DOUBLE(0)), likely=False
+        ):
+            self.code.ret(_INTEGER(0))
+
+    def finish(self) -> Native:
+        self.code.ret(_INTEGER(0))
+        engine, address = _machine_code(str(self.module))
+        return Native(address, tuple(self.faults), (engine, self.tables))
+
+    def _evaluate(self, node: Expr) -> _Evaluated:
+        if node not in self.known:
+            self.known[node] = self._compute(node)
+        return self.known[node]
+
+    def _compute(self, node: Expr) -> _Evaluated:
+        code = self.code
+        if node.op == "constant":
+            return (self.flag if node.type == "bool" else self.double)(node.value), None
+        if node.op == "variable":
+            value = code.load(code.gep(self.state, [_INTEGER(node.value)]), align=8)
+            return self._typed(value, node), None
+        values, faults = zip(*[self._evaluate(arg) for arg in node.args], strict=True)
+        if node.op == "lookup":
+            return self._typed(self._look_up(node.value, values[0]), node), faults[0]
+        if node.op == "check":
+            own = self.integer(-1 - self.faults.setdefault(node.value, len(self.faults)))
+            return values[0], self._first([*faults, self._either(values[1], None, own)])
+        if node.op == "?":
+            taken = self._either(values[0], faults[1], faults[2])
+            return code.select(*values), self._first([faults[0], taken])
+        if node.op in ("&", "|"):
+            value, fault = values[0], faults[0]
+            for operand, its_fault in zip(values[1:], faults[1:], strict=True):
+                # A fault in an operand that is short-circuited does not count.
+                cases = (its_fault, None) if node.op == "&" else (None, its_fault)
+                fault = self._first([fault, self._either(value, *cases)])
+                value = (code.and_ if node.op == "&" else code.or_)(value, operand)
+            return value, fault
+        return self._operate(node.op, values), self._first(faults)
+
+    def _typed(self, value: Any, node: Expr) -> Any:
+        return self.code.fcmp_ordered("!=", value, self.double(0)) if node.type == "bool" else value
+
+    def _first(self, faults: Sequence[Any]) -> Any:
+        def earlier(one: Any, other: Any) -> Any:
+            return self.code.select(self.code.icmp_signed("!=", one, self.integer(0)), one, other)
+
+        possible = list({id(fault): fault for fault in faults if fault is not None}.values())
+        return reduce(earlier, possible) if possible else None
+
+    def _either(self, condition: Any, yes: Any, no: Any) -> Any:
+        if yes is no:
+            return yes
+        return self.code.select(
+            condition, *(self.integer(0) if f is None else f for f in (yes, no))
+        )
+
+    def _look_up(self, table: Any, index: Any) -> Any:
+        self.tables.append(table)
+        code, start = self.code, _INTEGER(table.ctypes.data).inttoptr(_DOUBLE.as_pointer())
+        index = self._operate("max", [index, self.double(0)])
+        index = code.fptosi(
+            self._operate("min", [index, self.double(len(table) - 1)]), self.integer
+        )
+        if self.lanes == 1:
+            return code.load(code.gep(start, [index]))
+        entries = self.double(0)
+        for lane in map(_INTEGER, range(self.lanes)):
+            entry = code.load(code.gep(start, [code.extract_element(index, lane)]))
+            entries = code.insert_element(entries, entry, lane)
+        return entries
+
+    def _call(self, name: str, result: Any, values: Sequence[Any]) -> Any:
+        if name not in self.module.globals:
+            ir.Function(self.module, ir.FunctionType(result, [v.type for v in values]), name)
+        return self.code.call(self.module.globals[name], values)
+
+    def _operate(self, op: str, values: Sequence[Any]) -> Any:
+        code = self.code
+        if op in _ARITHMETIC:
+            return reduce(getattr(code, _ARITHMETIC[op]), values)
+        if op in _INTRINSICS:
+            lanes = f"v{self.lanes}" if self.lanes > 1 else ""
+            return self._call(f"llvm.{_INTRINSICS[op]}.{lanes}f64", self.double, values)
+        if op in ("min", "max"):
+            sign = "<" if op == "min" else ">"
+            return reduce(lambda x, y: code.select(code.fcmp_ordered(sign, x, y), x, y), values)
+        if op == "!":
+            return code.xor(values[0], self.flag(True))
+        compare = code.icmp_unsigned if values[0].type == self.flag else code.fcmp_ordered
+        return compare("==" if op == "=" else op, *values)
+
+
+@lru_cache(maxsize=128)
+def _machine_code(source: str) -> tuple[Any, int]:
+    with global_compiler_lock:
+        llvm.initialize_native_target()
+        llvm.initialize_native_asmprinter()
+        machine = llvm.Target.from_default_triple().create_target_machine(
+            cpu=llvm.get_host_cpu_name(), features=llvm.get_host_cpu_features().flatten(), jit=True
+        )
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(source), machine)
+        engine.finalize_object()
+        return engine, engine.get_function_address("generated")
+
+
+def compile_values(expressions: Sequence[Expr]) -> Native:
+    """A function that writes the expressions' values in a state to `out`."""
+    builder = _Builder()
+    # In pieces, since the compiler's time grows faster than the length of a block.
+    for start in range(0, len(expressions), _PIECE):
+        builder.store(builder.out, dict(enumerate(expressions[start : start + _PIECE], start)))
+        builder.end_block()
+    return builder.finish()
+
+
+def compile_assignments(stages: Sequence[Mapping[int, Expr]], lanes: int = 1) -> Native:
+    """A function that applies each of the updates to the state in turn."""
+    builder = _Builder(lanes)
+    for updates in stages:
+        builder.store(builder.state, updates)
+    return builder.finish()
+
+
+def compile_updates(updates: Sequence[Mapping[int, Expr]]) -> Native:
+    """A function that applies update number `argument` to the state."""
+    builder = _Builder()
+    code, done = builder.code, builder.function.append_basic_block()
+    jump = code.switch(code.fptosi(builder.argument, _INTEGER), done)
+    for number, update in enumerate(updates):
+        block = builder.function.append_basic_block()
+        jump.add_case(_INTEGER(number), block)
+        code.position_at_end(block)
+        builder.store(builder.state, update)
+        code.branch(done)
+    code.position_at_end(done)
+    return builder.finish()

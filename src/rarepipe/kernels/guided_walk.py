@@ -1,0 +1,222 @@
+"""The kernel for the guided scheme: it looks each state up in a table of proposals.
+
+It calls generated code one step at a time. That also makes it the surveyor of any chain that is
+not enumerated, for which the table is empty.
+"""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from rarepipe.core.arrays import Floats, Ints, Words
+from rarepipe.core.jit import call, jit, jit_sums
+from rarepipe.core.limits import TINY
+from rarepipe.expressions.compiler import Fault, Program, compile_values
+from rarepipe.expressions.tree import ONE, Expr
+from rarepipe.kernels.paths import MAX_DRAWS, PATHS_PER_BATCH, EndlessCycleError, Paths, Surveyed
+from rarepipe.kernels.step import StepRule, is_stuck, move_bonuses, status_of
+from rarepipe.kernels.streams import choose, uniform
+from rarepipe.kernels.survey import LAWS, MAX_STEPS, empty_survey, explore_step
+from rarepipe.models.cycles import Cycle
+from rarepipe.models.ends import LOST
+from rarepipe.models.state_index import ABSENT, find_slot, index_states
+
+_OVERHEAD = 8  # of a step, in the time that one move's rate takes
+
+
+class ProposalTable(NamedTuple):
+    states: Ints
+    slots: Ints  # as in `models.state_index`
+    proposal: Floats  # per state and move; a row of zeros marks a state from which all is lost
+
+
+class Guidance(NamedTuple):
+    """A table, and for other states the proposal P(x, y)·guess(y), mixed with a safe one."""
+
+    table: ProposalTable
+    guesses: list[Expr]  # per move
+    safety: Expr  # the safe proposal's weight
+    killing_rate: float  # added to every exit rate when holding times are drawn
+
+
+class _Functions(NamedTuple):
+    dynamics: int  # writes each move's rate, then its bonus, the reward rate, and "is stuck"
+    weights: int  # writes each move's weight; or its guess, and then the safety
+    updates: int
+    status: int
+
+
+class _Settings(NamedTuple):
+    continuous: bool
+    samples_times: bool
+    killing_rate: float
+    horizon: float
+    guessing: bool
+    surveying: bool
+    max_steps: int
+
+
+class _Walked(NamedTuple):
+    paths: Surveyed
+    finished: int
+    steps: int
+    fault: Fault
+
+
+class GuidedWalk:
+    def __init__(
+        self,
+        cycle: Cycle,
+        rule: StepRule,
+        guidance: Guidance | None = None,
+        max_draws: int = MAX_DRAWS,
+    ) -> None:
+        self.cycle, self.rule, self.guidance, self.max_draws = cycle, rule, guidance, max_draws
+        self.step_cost = _OVERHEAD + len(cycle.chain.moves) / 2
+
+    @cached_property
+    def _table(self) -> ProposalTable:
+        if self.guidance:
+            return self.guidance.table
+        chain = self.cycle.chain
+        no_states = np.empty((0, len(chain.variables)), np.int32)
+        return ProposalTable(no_states, index_states(no_states, 0), np.empty((0, len(chain.moves))))
+
+    @cached_property
+    def _program(self) -> Program[_Functions]:
+        cycle, guidance = self.cycle, self.guidance
+        rates = [move.rate for move in cycle.chain.moves]
+        earning = cycle.reward.per_time if cycle.reward else ONE
+        weights = [*guidance.guesses, guidance.safety] if guidance else self.rule.weights or rates
+        return Program(
+            _Functions,
+            dynamics=compile_values([*rates, *move_bonuses(cycle), earning, is_stuck(cycle)]),
+            weights=compile_values(weights),
+            updates=cycle.chain.native_updates,
+            status=compile_values([status_of(cycle)]),
+        )
+
+    def _run(self, stream: Words, count: int, surveying: bool) -> _Walked:
+        chain, state = self.cycle.chain, self.cycle.chain.initial
+        max_draws = _OVERHEAD * MAX_STEPS if surveying else self.max_draws
+        settings = _Settings(
+            continuous=chain.continuous,
+            samples_times=self.rule.samples_times,
+            killing_rate=self.guidance.killing_rate if self.guidance else 0.0,
+            horizon=float(self.cycle.horizon),
+            guessing=self.guidance is not None,
+            surveying=surveying,
+            max_steps=max_draws // (_OVERHEAD + len(chain.moves)),
+        )
+        walked = _walk(self._program.addresses, self._table, settings, state, stream, count)
+        if walked.fault.code and not surveying:
+            raise chain.fault(walked.fault.code, self._program.at(walked.fault.address), state)
+        return walked
+
+    def walk(self, stream: Words, count: int) -> Paths:
+        paths, finished, steps, _ = self._run(stream, count, surveying=False)
+        if finished < count:
+            raise EndlessCycleError
+        return Paths(paths.weight, paths.time, paths.end, steps)
+
+    def survey(self, stream: Words, count: int) -> Surveyed:
+        walked = self._run(stream, count, surveying=True)
+        return walked.paths.first(walked.finished - walked.finished % LAWS)
+
+    def describe(self, transition: int) -> str:
+        return self.cycle.chain.describe_move(transition)
+
+
+@jit_sums
+def _total(values: Floats) -> float:
+    total = 0.0
+    for i in range(values.size):
+        total += values[i]
+    return total
+
+
+@jit_sums
+def _mix(rates: Floats, guesses: Floats, safety: float) -> None:
+    """Turn `guesses` into weights. The safe proposal is half the original and half uniform."""
+    ideal, exit_rate, enabled = 0.0, _total(rates), 0.0
+    for move in range(rates.size):
+        guesses[move] *= rates[move] / exit_rate
+        ideal, enabled = ideal + guesses[move], enabled + (rates[move] > 0)
+    by_rate, evenly = safety / 2 / exit_rate, safety / 2 / enabled
+    for move in range(rates.size):
+        guesses[move] = (
+            guesses[move] / max(ideal, TINY) + rates[move] * by_rate + (rates[move] > 0) * evenly
+        )
+
+
+@jit
+def _walk(
+    functions: _Functions,
+    table: ProposalTable,
+    settings: _Settings,
+    state: Floats,
+    stream: Words,
+    count: int,
+) -> _Walked:
+    """`state` is the start. After a fault it is where that happened."""
+    moves, killing_rate = table.proposal.shape[1], settings.killing_rate
+    paths, odds, start = empty_survey(count), np.empty(LAWS), state.copy()
+    dynamics, weights, status = np.empty(2 * moves + 2), np.empty(moves + 1), np.empty(1)
+    rates, bonuses, proposal = dynamics[:moves], dynamics[moves : 2 * moves], weights[:moves]
+    earning_at, stuck_at, safety_at = 2 * moves, 2 * moves + 1, moves
+    steps, deadline = 0, settings.max_steps
+    for i in range(count):
+        if i % PATHS_PER_BATCH == 0 and not settings.surveying:
+            deadline = steps + settings.max_steps
+        state[:], odds[:], status[0] = start, 1.0, 0
+        weight, time = 1.0, 0.0
+        while not status[0]:
+            if steps > deadline:
+                return _Walked(paths, i, steps, Fault(0, 0))
+            fault = call(functions.dynamics, state, dynamics, 0.0)
+            if fault:
+                return _Walked(paths, i, steps, Fault(fault, functions.dynamics))
+            node = table.slots[find_slot(table.slots, table.states, state)]
+            if node != ABSENT:
+                for move in range(moves):
+                    proposal[move] = table.proposal[node, move]
+            elif not dynamics[stuck_at]:
+                fault = call(functions.weights, state, weights, 0.0)
+                if settings.guessing:
+                    _mix(rates, proposal, float(weights[safety_at]))
+            if fault:
+                return _Walked(paths, i, steps, Fault(fault, functions.weights))
+            exit_rate, total = _total(rates), _total(proposal)
+            if dynamics[stuck_at] or total == 0:
+                status[0] = 1 + LOST
+                break
+            if settings.surveying:
+                rates /= exit_rate
+                proposal /= total
+                move = explore_step(rates, proposal, i % LAWS, odds, stream)
+                weight *= rates[move] / proposal[move]
+                if proposal[move] < paths.rarest_probability[i]:
+                    paths.rarest[i], paths.rarest_probability[i] = move, proposal[move]
+            else:
+                move = choose(proposal, total, stream)
+                weight *= rates[move] / exit_rate * total / proposal[move]
+            held = 1.0
+            if settings.continuous:
+                exponential = -math.log(uniform(stream)) if settings.samples_times else 1.0
+                held = exponential / (exit_rate + killing_rate)
+                if killing_rate:
+                    weight *= exit_rate / (exit_rate + killing_rate) * math.exp(killing_rate * held)
+            time, steps = time + held * dynamics[earning_at] + bonuses[move], steps + 1
+            fault = call(functions.updates, state, dynamics, move)
+            if fault:
+                return _Walked(paths, i, steps, Fault(fault, functions.updates))
+            fault = call(functions.status, state, status, 0.0)
+            if fault:
+                return _Walked(paths, i, steps, Fault(fault, functions.status))
+            if time > settings.horizon:
+                status[0] = 1 + LOST
+        paths.weight[i], paths.time[i] = weight, time
+        paths.end[i], paths.mass[i] = status[0] - 1, 1 / odds.mean()
+    return _Walked(paths, count, steps, Fault(0, 0))

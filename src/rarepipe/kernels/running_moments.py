@@ -1,0 +1,198 @@
+"""Running means and covariances of a few features, for many replications, in constant memory.
+
+Each feature is held in units of its own power of two, so that squares of 1e-300 or 1e300 stay
+in range, and sums are taken about the mean, so that a tiny variance is not lost to rounding.
+Feature 0 is the one that decides the estimator's quality, and its tail is tracked too.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from rarepipe.core.arrays import Floats
+from rarepipe.core.jit import jit, jit_sums
+
+TAIL_SIZE = 40
+CENTRAL_ORDERS = np.array([2.5, 3.0, 4.0])
+
+_SMALLEST_SCALE = 2.0**-1020  # its reciprocal is still a double
+_LARGEST_EXPONENT = 1022
+_UNSIGNED = 0x7FFFFFFFFFFFFFFF  # a double's bits but its sign
+_CHUNK = 256  # observations; most chunks hold nothing large, which one pass shows
+
+
+class _Sums(NamedTuple):
+    """One row per replication."""
+
+    observations: Floats
+    steps: Floats
+    seconds: Floats
+    nonzero: Floats  # of feature 0, as are the next three
+    smallest: Floats
+    largest: Floats  # in absolute value, in rising order
+    central: Floats  # Σ|x − mean|^k for k in CENTRAL_ORDERS
+    scale: Floats  # per feature, the unit of `central`, `mean` and `products`
+    mean: Floats
+    products: Floats  # Σ(x − mean)(y − mean), per pair of features
+
+
+class RunningMoments:
+    def __init__(self, sums: _Sums) -> None:
+        self._sums = sums
+        self.count, self.steps, self.seconds = sums.observations, sums.steps, sums.seconds
+        self.nonzero, self.smallest, self.largest = sums.nonzero, sums.smallest, sums.largest
+
+    @classmethod
+    def empty(cls, replications: int, features: int) -> Self:
+        sums = _Sums(
+            observations=np.zeros(replications),
+            steps=np.zeros(replications),
+            seconds=np.zeros(replications),
+            nonzero=np.zeros(replications),
+            smallest=np.full(replications, np.inf),
+            largest=np.zeros((replications, TAIL_SIZE)),
+            central=np.zeros((replications, len(CENTRAL_ORDERS))),
+            scale=np.full((replications, features), _SMALLEST_SCALE),
+            mean=np.zeros((replications, features)),
+            products=np.zeros((replications, features, features)),
+        )
+        return cls(sums)
+
+    @classmethod
+    def stacked(cls, parts: Sequence[Self]) -> Self:
+        """All the parts' replications in one."""
+        fields = zip(*(part._sums for part in parts), strict=True)
+        return cls(_Sums._make(np.concatenate(field) for field in fields))
+
+    def add(
+        self, replication: int, values: Floats, steps: float, seconds: float, zeros: int = 0
+    ) -> None:
+        """A block of observations, and `zeros` more that are 0 in every feature."""
+        _add(self._sums, replication, values, float(zeros), float(steps), seconds)
+
+    @property
+    def mean(self) -> Floats:
+        return self._sums.mean * self._sums.scale
+
+    def deviation_of(self, feature: int) -> Floats:
+        """The standard deviation of one feature."""
+        return self.deviation(np.eye(self._sums.mean.shape[1])[[feature]])
+
+    def deviation(self, coefficients: Floats) -> Floats:
+        """The standard deviation of one observation of Σ coefficient × feature."""
+        terms = coefficients * self._sums.scale
+        unit = np.maximum(np.abs(terms).max(axis=1), _SMALLEST_SCALE)
+        terms = terms / unit[:, None]
+        # Summed in a fixed order, so that no replication depends on how many there are.
+        pairs = np.ndindex(self._sums.products.shape[1:])
+        squares = sum(terms[:, i] * terms[:, j] * self._sums.products[:, i, j] for i, j in pairs)
+        return np.asarray(unit * np.sqrt(np.maximum(squares, 0) / (self.count - 1)))
+
+    def standardised_moment(self, order: float) -> Floats:
+        """E|X − mean|^order / σ^order of feature 0, for an order in CENTRAL_ORDERS."""
+        count = self.count[:, None]
+        variance = self._sums.products[:, 0, :1] / count
+        by_order = self._sums.central / count / variance ** (CENTRAL_ORDERS / 2)
+        return np.asarray(by_order[:, list(CENTRAL_ORDERS).index(order)])
+
+
+@jit_sums
+def _add(
+    sums: _Sums, replication: int, values: Floats, zeros: float, steps: float, seconds: float
+) -> None:
+    """Merge a block into one replication (Chan, Golub and LeVeque). Overwrites `values`."""
+    scale, mean = sums.scale[replication], sums.mean[replication]
+    products, central = sums.products[replication], sums.central[replication]
+    features, listed = values.shape
+    before, count = sums.observations[replication], listed + zeros
+    sums.observations[replication] += count
+    sums.steps[replication] += steps
+    sums.seconds[replication] += seconds
+    if count == 0:
+        return
+    _track_extremes(values[0], sums, replication)
+    if zeros:
+        sums.smallest[replication] = 0
+    own, shift = np.empty(features), np.empty(features)
+    for j in range(features):
+        row = values[j]
+        peak = _peak(row)
+        if peak > scale[j]:
+            grown = 2.0 ** min(math.frexp(peak)[1], _LARGEST_EXPONENT)
+            shrink, scale[j] = scale[j] / grown, grown
+            mean[j] *= shrink
+            for k in range(features):
+                products[j, k] *= shrink
+                products[k, j] *= shrink
+            if j == 0:
+                for k in range(central.size):
+                    central[k] *= shrink ** CENTRAL_ORDERS[k]
+        own[j] = _centre(row, 1 / scale[j], count)
+        shift[j] = own[j] - mean[j]
+        mean[j] += shift[j] * (count / (before + count))
+    for j in range(features):
+        for k in range(j + 1):
+            one, other, product = values[j], values[k], zeros * own[j] * own[k]
+            for i in range(listed):
+                product += one[i] * other[i]
+            products[j, k] += product + shift[j] * shift[k] * (before * count / (before + count))
+            products[k, j] = products[j, k]
+    # These are taken about the mean so far, which differs from the final one by O(σ/√n).
+    row, offset = values[0], shift[0] * (before / (before + count))
+    of_zero = abs(offset - own[0])
+    lower, third, fourth = zeros * of_zero**2.5, zeros * of_zero**3, zeros * of_zero**4
+    for i in range(listed):
+        distance = abs(row[i] + offset)
+        square = distance * distance
+        lower += square * math.sqrt(distance)
+        third += square * distance
+        fourth += square * square
+    central[0] += lower
+    central[1] += third
+    central[2] += fourth
+
+
+@jit
+def _peak(row: Floats) -> float:
+    # Without its sign, a double's bits sort as it does, and integer maxima vectorise.
+    bits, peak = row.view(np.int64), 0
+    for i in range(row.size):
+        peak = max(peak, bits[i] & _UNSIGNED)
+    return float(np.int64(peak).view(np.float64))
+
+
+@jit_sums
+def _centre(row: Floats, factor: float, count: float) -> float:
+    """Scale the row and subtract the mean of `count` values, which is returned."""
+    total = 0.0
+    for i in range(row.size):
+        total += row[i] * factor
+    mean = total / count
+    for i in range(row.size):
+        row[i] = row[i] * factor - mean
+    return mean
+
+
+@jit
+def _track_extremes(row: Floats, sums: _Sums, replication: int) -> None:
+    bits, nonzero, smallest = row.view(np.int64), 0, _UNSIGNED
+    for i in range(row.size):
+        nonzero += row[i] != 0
+        smallest = min(smallest, bits[i] & _UNSIGNED)
+    sums.nonzero[replication] += nonzero
+    sums.smallest[replication] = min(
+        sums.smallest[replication], np.int64(smallest).view(np.float64)
+    )
+    largest = sums.largest[replication]
+    for start in range(0, row.size, _CHUNK):
+        part = row[start : start + _CHUNK]
+        if _peak(part) > largest[0]:
+            for value in part:
+                position = 0
+                if abs(value) > largest[0]:
+                    while position + 1 < largest.size and largest[position + 1] < abs(value):
+                        largest[position] = largest[position + 1]
+                        position += 1
+                    largest[position] = abs(value)

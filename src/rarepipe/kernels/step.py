@@ -1,0 +1,174 @@
+"""One step of a chain under a sampling scheme, as expressions, for compiling into one function.
+
+The function works on a row: the variables, and then the columns below. The caller fills in the
+random numbers. The status is 0 while the path runs, and 1 + end once it has ended.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rarepipe.core.arrays import Floats
+from rarepipe.expressions.compiler import Native, compile_assignments
+from rarepipe.expressions.tree import (
+    ONE,
+    TRUE,
+    ZERO,
+    Expr,
+    apply,
+    checked,
+    constant,
+    substitute,
+    total,
+    variable,
+)
+from rarepipe.models.cycles import Cycle
+from rarepipe.models.ends import HIT, LOST, RENEWED
+
+EXTRA_COLUMNS = 6
+UNIFORM_AT, EXPONENTIAL_AT, STATUS_AT, WEIGHT_AT, TIME_AT, OBSERVED_AT = range(-EXTRA_COLUMNS, 0)
+
+_BIASED = (
+    "the estimate would be biased: the sampling scheme gives no valid positive probability to a "
+    "transition that may lead to the target,"
+)
+
+
+@dataclass(frozen=True)
+class StepRule:
+    """How a step is drawn."""
+
+    weights: Sequence[Expr] | None = None  # per move; by default the rates
+    may_vanish: Sequence[Expr] = ()  # where a weight of 0 loses no path that counts
+    samples_times: bool = False  # otherwise holding times are replaced by their means
+
+
+def start_row(cycle: Cycle) -> Floats:
+    row = np.concatenate([cycle.chain.initial, np.zeros(EXTRA_COLUMNS)])
+    row[WEIGHT_AT] = 1
+    return row
+
+
+def status_of(cycle: Cycle) -> Expr:
+    """Of a state that a path has just entered."""
+    status = apply("?", cycle.at_home, constant(1 + RENEWED), ZERO)
+    status = apply("?", cycle.stop, constant(1 + LOST), status)
+    return apply("?", cycle.target, constant(1 + HIT), status)
+
+
+def is_stuck(cycle: Cycle) -> Expr:
+    return apply("=", total(move.rate for move in cycle.chain.moves if move.updates), ZERO)
+
+
+def move_bonuses(cycle: Cycle) -> list[Expr]:
+    """The reward for taking each move."""
+    per_action = cycle.reward.per_action if cycle.reward else {}
+    return [
+        apply("?", apply(">", move.rate, ZERO), per_action[move.action], ZERO)
+        if move.action in per_action
+        else ZERO
+        for move in cycle.chain.moves
+    ]
+
+
+class _Choice:
+    """A draw among weighted moves, as a binary tree of comparisons with no jump in it."""
+
+    def __init__(self, weights: Sequence[Expr], first: int = 0) -> None:
+        half, self.first, self.last = len(weights) // 2, first, first + len(weights)
+        self.sides = (
+            [_Choice(weights[:half], first), _Choice(weights[half:], first + half)] if half else []
+        )
+        self.total: Expr = total(side.total for side in self.sides) if half else weights[0]
+        self.goes_left = TRUE
+
+    def draw(self, point: Expr) -> None:
+        """`point` lies in (0, total]. Rounding must not lead to a side with no weight."""
+        if self.sides:
+            left, right = self.sides
+            self.goes_left = apply(
+                "|", apply("<=", point, left.total), apply("=", right.total, ZERO)
+            )
+            left.draw(point)
+            right.draw(apply("-", point, left.total))
+
+    def pick(self, values: Sequence[Expr]) -> Expr:
+        if len(set(values[self.first : self.last])) == 1:
+            return values[self.first]
+        return apply("?", self.goes_left, *(side.pick(values) for side in self.sides))
+
+
+def _sound_total(rates: Sequence[Expr], rule: StepRule, whole: Expr) -> Expr:
+    """The weights' total, with a fault in any state where they would bias the estimate."""
+    sound = [
+        apply(
+            "|",
+            apply(">", weight, ZERO),
+            apply("=", rate, ZERO),
+            apply("&", apply("=", weight, ZERO), may),
+        )
+        for rate, weight, may in zip(rates, rule.weights or (), rule.may_vanish, strict=True)
+    ]
+    usable = (apply(">", whole, ZERO), apply("<", whole, constant(math.inf)))
+    return checked(whole, apply("&", *usable, *sound), _BIASED)
+
+
+def _step(cycle: Cycle, rule: StepRule, observed: Expr) -> dict[int, Expr]:
+    chain, width = cycle.chain, len(cycle.chain.variables) + EXTRA_COLUMNS
+    uniform, exponential, weight, time = (
+        variable(width + at, "double") for at in (UNIFORM_AT, EXPONENTIAL_AT, WEIGHT_AT, TIME_AT)
+    )
+    rates = [move.rate for move in chain.moves] or [ZERO]
+    choice = _Choice(rule.weights or rates)
+    choice.draw(apply("*", uniform, choice.total))
+
+    held = (
+        apply("/", exponential if rule.samples_times else ONE, chain.exit_rate)
+        if chain.continuous
+        else ONE
+    )
+    if cycle.reward:
+        held = apply(
+            "+", apply("*", held, cycle.reward.per_time), choice.pick(move_bonuses(cycle) or [ZERO])
+        )
+    changes = {width + TIME_AT: apply("+", time, held)}
+    if rule.weights:
+        original = apply("*", choice.pick(rates), _sound_total(rates, rule, choice.total))
+        ratio = apply("/", original, apply("*", choice.pick(rule.weights), chain.exit_rate))
+        changes[width + WEIGHT_AT] = apply("*", weight, ratio)
+
+    after = {}
+    for index in sorted({index for move in chain.moves for index in move.updates}):
+        same = variable(index, chain.variables[index].type)
+        after[index] = choice.pick([move.updates.get(index, same) for move in chain.moves])
+    status, lost = substitute(status_of(cycle), after), constant(1 + LOST)
+    if math.isfinite(cycle.horizon):
+        status = apply(
+            "?", apply(">", changes[width + TIME_AT], constant(cycle.horizon)), lost, status
+        )
+    if observed is not ZERO:
+        changes[width + OBSERVED_AT] = substitute(observed, after)
+    stuck = is_stuck(cycle)
+    return {width + STATUS_AT: apply("?", stuck, lost, status)} | {
+        index: apply("?", stuck, variable(index, value.type), value)
+        for index, value in (after | changes).items()
+    }
+
+
+def compile_step(cycle: Cycle, rule: StepRule, observed: Expr = ZERO) -> Native:
+    """For one path. The row's OBSERVED_AT gets `observed` in the state after the step."""
+    return compile_assignments([_step(cycle, rule, observed)])
+
+
+def compile_wide_step(cycle: Cycle, rule: StepRule, lanes: int) -> Native:
+    """For several paths at once. A path that has ended starts afresh before the step."""
+    start = start_row(cycle)
+    ended = apply("!=", variable(len(start) + STATUS_AT, "int"), ZERO)
+    columns = [
+        *range(len(cycle.chain.variables)),
+        *(len(start) + at for at in (STATUS_AT, WEIGHT_AT, TIME_AT)),
+    ]
+    restart = {i: apply("?", ended, constant(start[i]), variable(i, "double")) for i in columns}
+    return compile_assignments([restart, _step(cycle, rule, ZERO)], lanes)

@@ -1,0 +1,51 @@
+"""The record of a measure, and the quantities that measures come down to.
+
+Solvers and methods know quantities, and never a measure's name. So a measure that is one of these
+quantities on an adapted cycle needs no code but its record.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from rarepipe.models.kinds import Kind
+
+if TYPE_CHECKING:  # the store reads the measures, and should not wait for the compiler
+    from rarepipe.models.cycles import Cycle
+
+
+class Quantity(Enum):
+    """T is the time at which a path first enters the target, and τ the end of its first cycle."""
+
+    HIT_IN_CYCLE = auto()  # p = P(T < τ)
+    HIT_EVER = auto()  # P(T < ∞)
+    HIT_BY_TIME = auto()  # P(T ≤ t)
+    MEAN_TO_HIT = auto()  # E[T], or the mean of the cycle's reward up to T
+    QUANTILE = auto()  # the least t with P(T ≤ t) ≥ level
+    TAIL_MEAN = auto()  # E[T | T > that quantile]
+    LONG_RUN_SHARE = auto()  # of time in the target
+    UNRELIABILITY = auto()  # P(a network's terminals are parted)
+    EXPECTATION = auto()  # E[f(U)]
+
+
+# Those that are read off the distribution of T.
+DISTRIBUTION_QUANTITIES = (Quantity.HIT_BY_TIME, Quantity.QUANTILE, Quantity.TAIL_MEAN)
+
+
+class Points(NamedTuple):
+    """What a measure's `at` holds."""
+
+    noun: str
+    check: Callable[[Any], float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measure:
+    name: str
+    summary: str
+    quantity: Quantity
+    kinds: tuple[Kind, ...]
+    is_probability: bool = False  # so its interval stays within [0, 1]
+    points: Points | None = None
+    adapt: Callable[["Cycle"], "Cycle"] = lambda cycle: cycle  # for a chain

@@ -1,1 +1,0 @@
-"""Static networks whose links fail independently."""

@@ -1,0 +1,23 @@
+"""The record of a file format, and what its reader returns."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+Parameters = Mapping[str, Any]
+
+
+class Loaded(NamedTuple):
+    model: Any  # a Chain, Topology, Process, Expectation or Lifetime
+    identity: Any = None  # as JSON, however the file is saved; a network's is worked out later
+    measure: str | None = None  # what is asked by default
+    notes: Sequence[str] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Format:
+    suffixes: tuple[str, ...]  # in lower case
+    read: Callable[[Path, Parameters], Loaded]
+    companions: tuple[str, ...] = ()  # suffixes of the files beside it that are read too
+    also_options: tuple[str, ...] = ()  # parameters that users may also give as options

@@ -1,0 +1,1 @@
+"""Networks from GML, GraphML and edge lists."""

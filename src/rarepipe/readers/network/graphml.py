@@ -1,0 +1,75 @@
+"""GraphML, read with expat so that errors have lines and entities can be refused."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import NoReturn
+from xml.parsers import expat
+
+from rarepipe.core.errors import InputError
+from rarepipe.readers.format import Format, Loaded, Parameters
+from rarepipe.readers.network.topology import Topology
+from rarepipe.readers.spreadsheet import clean, column_name
+from rarepipe.readers.text import read_text
+
+
+class _Reader:
+    def __init__(self, path: Path) -> None:
+        self.topology = Topology(str(path))
+        self.parser = expat.ParserCreate("utf-8", " ")
+        self.parser.StartElementHandler, self.parser.EndElementHandler = self.start, self.end
+        self.parser.CharacterDataHandler = lambda text: self.text.append(text)
+        self.parser.EntityDeclHandler = lambda *_: self.refuse("XML entities are not expanded")
+        self.names: dict[str, str] = {}  # by key
+        self.defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}, "all": {}}
+        self.open: list[tuple[str, dict[str, str], int]] = []
+        self.text: list[str] = []
+        self.graphs = 0
+
+    def refuse(self, message: str) -> NoReturn:
+        raise InputError(f"{self.topology.origin}:{self.parser.CurrentLineNumber}: {message}")
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        tag = tag.rpartition(" ")[2]
+        self.graphs += tag == "graph"
+        if self.graphs > 1 or tag == "hyperedge":
+            self.refuse("several graphs, nested graphs and hyperedges are not supported")
+        if tag == "key":
+            key = attributes.get("id", "")
+            self.names[key] = column_name(attributes.get("attr.name", key))
+        if attributes.get("edgedefault") == "directed" or attributes.get("directed") == "true":
+            self.topology.directed = True
+        if tag in ("data", "default"):
+            self.text = []
+        self.open.append((tag, attributes, self.parser.CurrentLineNumber))
+
+    def end(self, _: str) -> None:
+        tag, values, line = self.open.pop()
+        parent = self.open[-1][1] if self.open else {}
+        if tag == "default" and parent.get("id") in self.names:
+            defaults = self.defaults.get(parent.get("for", "all"), {})
+            defaults[self.names[parent["id"]]] = clean("".join(self.text))
+        elif tag == "data":
+            # The element's own id, source and target come first.
+            key = values.get("key", "")
+            parent.setdefault(self.names.get(key, column_name(key)), clean("".join(self.text)))
+        elif tag == "node":
+            label = values.get("label") or values.get("name", "")
+            self.topology.add_node(values.get("id"), label, line)
+        elif tag == "edge":
+            self.topology.add_link(self.defaults["all"] | self.defaults["edge"] | values, line)
+
+
+def _read(path: Path, parameters: Parameters) -> Loaded:
+    text, reader = read_text(path), _Reader(path)
+    content = text.lstrip()  # XML allows nothing before its declaration, but editors add lines
+    try:
+        reader.parser.Parse(content.encode(), True)
+    except expat.ExpatError as error:
+        whole = content.rstrip().endswith("graphml>")
+        problem = expat.ErrorString(error.code) if whole else "the file is cut short"
+        line = error.lineno + text[: len(text) - len(content)].count("\n")
+        raise InputError(f"{path}:{line}: {problem}") from None
+    return Loaded(replace(reader.topology, parameters=parameters))
+
+
+GRAPHML = Format(suffixes=(".graphml", ".xml"), read=_read)

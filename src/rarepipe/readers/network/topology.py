@@ -1,0 +1,67 @@
+"""A network as a file describes it, before its links have probabilities."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import networkx as nx
+
+from rarepipe.core.errors import InputError
+
+
+class Link(NamedTuple):
+    source: str
+    target: str
+    attributes: dict[str, str]
+    line: int = 0
+
+    @property
+    def ends(self) -> tuple[str, str]:
+        return self.source, self.target
+
+
+@dataclass
+class Topology:
+    origin: str
+    labels: dict[str, str] = field(default_factory=dict)  # by node id; "" if it has none
+    links: list[Link] = field(default_factory=list)
+    directed: bool = False
+    delimiter: str = ","  # tells how numbers are written
+    terminals: tuple[str, ...] = ()  # the usual ones, for a built-in
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+
+    def add_node(self, id: str | None, label: str, line: int) -> None:
+        if id is None or id in self.labels:
+            problem = "has no id" if id is None else f"repeats the id {id}"
+            raise InputError(f"{self.origin}:{line}: this node {problem}")
+        self.labels[id] = label
+
+    def add_link(self, attributes: dict[str, str], line: int) -> None:
+        if not attributes.get("source") or not attributes.get("target"):
+            raise InputError(f"{self.origin}:{line}: a link needs a source and a target")
+        self.links.append(
+            Link(attributes.pop("source"), attributes.pop("target"), attributes, line)
+        )
+
+
+def _from_graph(
+    name: str, graph: nx.Graph, parameters: Mapping[str, Any], source: int, target: int
+) -> Topology:
+    links = [Link(str(one), str(other), {}) for one, other in graph.edges]
+    labels = {str(node): {source: "s", target: "t"}.get(node, "") for node in graph}
+    return Topology(
+        name, labels, links, terminals=(str(source), str(target)), parameters=parameters
+    )
+
+
+def triangle(**parameters: Any) -> Topology:
+    return _from_graph("triangle", nx.cycle_graph(3), parameters, source=0, target=1)
+
+
+def dodecahedron(**parameters: Any) -> Topology:
+    return _from_graph("dodecahedron", nx.dodecahedral_graph(), parameters, source=0, target=15)
+
+
+def grid(size: int, **parameters: Any) -> Topology:
+    graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(size, size))
+    return _from_graph("grid", graph, parameters, source=0, target=size * size - 1)

@@ -1,0 +1,148 @@
+"""A question becomes a problem: its model is read, and its measure or property is understood."""
+
+import hashlib
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from rarepipe.core.errors import InputError, located
+from rarepipe.core.request import Question
+from rarepipe.expressions.tree import FALSE, Expr
+from rarepipe.models.chain import Chain
+from rarepipe.models.cycles import Cycle
+from rarepipe.models.expectation import Expectation
+from rarepipe.models.kinds import Kind
+from rarepipe.models.lifetime import Lifetime
+from rarepipe.models.measures.measure import Measure, Quantity
+from rarepipe.models.measures.registry import find_measure
+from rarepipe.models.problem import Problem
+from rarepipe.models.process import Process
+from rarepipe.models.state_space import evaluate
+from rarepipe.readers.matrix import state_set
+from rarepipe.readers.network.binding import bind
+from rarepipe.readers.network.topology import Topology
+from rarepipe.readers.prism.properties import PropertyText, find_property, read_property
+from rarepipe.readers.registry import load
+
+_KINDS = {
+    Chain: Kind.CHAIN,
+    Topology: Kind.NETWORK,
+    Process: Kind.PROCESS,
+    Expectation: Kind.EXPECTATION,
+    Lifetime: Kind.LIFETIME,
+}
+
+
+def pose(question: Question) -> Problem:
+    if question.property is not None:
+        return _from_property(question, find_property(question.property, question.model))
+    loaded = load(question.model, question.parameters)
+    kind = next((kind for type_, kind in _KINDS.items() if isinstance(loaded.model, type_)), None)
+    if kind is None:
+        raise InputError(f"model: an object of type {type(loaded.model).__name__} is not a model")
+    measure = find_measure(kind, question.measure or loaded.measure)
+    if question.target and kind is not Kind.CHAIN:
+        raise InputError("target: this does not apply to this kind of model")
+    if question.terminals and kind is not Kind.NETWORK:
+        raise InputError("terminals: this does not apply to this kind of model")
+    with located("at"):
+        _check_points(measure, question.at)
+    problem = Problem(
+        kind=kind,
+        subject=loaded.model,
+        measure=measure,
+        at=question.at,
+        identity=[loaded.identity, question.target],
+        notes=tuple(loaded.notes),
+    )
+    if kind is Kind.CHAIN:
+        return replace(problem, subject=measure.adapt(_cycle(loaded.model, question.target)))
+    if kind is Kind.NETWORK:
+        return _on_network(problem, question.terminals)
+    return problem
+
+
+def _check_points(measure: Measure, points: tuple[float, ...]) -> None:
+    if measure.points is None:
+        if points:
+            raise InputError(f"measure {measure.name} is not evaluated at points")
+        return
+    if not points:
+        raise InputError(f"measure {measure.name} needs {measure.points.noun}")
+    if len(set(points)) < len(points):
+        raise InputError("a point is given twice")
+    for point in points:
+        measure.points.check(point)
+
+
+def _from_property(question: Question, text: PropertyText) -> Problem:
+    for key in ("measure", "target", "at", "terminals"):
+        if getattr(question, key):
+            raise InputError(f"give only one of property and {key}")
+    own = {name: value for name, value in question.parameters.items() if name in text.constants}
+    rest = {name: value for name, value in question.parameters.items() if name not in own}
+    loaded = load(question.model, rest)
+    chain = loaded.model
+    if not isinstance(chain, Chain):
+        raise InputError("property: this applies only to a Markov chain")
+    asked = read_property(text, chain, own)
+    is_mean = asked.measure.quantity is Quantity.MEAN_TO_HIT
+    problem = Problem(
+        kind=Kind.CHAIN,
+        subject=Cycle(chain, asked.target, asked.stop, reward=asked.reward),
+        measure=asked.measure,
+        at=(asked.horizon,) if asked.measure.points else (),
+        identity=[loaded.identity, _unspaced(text.body), _unspaced(text.declarations), own],
+        notes=tuple(loaded.notes),
+        if_unreachable=math.inf if is_mean else 0.0,
+    )
+    start = chain.initial[None].astype(np.int32)
+    hit, stopped = (evaluate(chain, each, start)[0] for each in (asked.target, asked.stop))
+    if problem.quantity is not Quantity.LONG_RUN_SHARE and (hit or stopped or asked.horizon == 0):
+        notes = (*problem.notes, "The initial state decides this property.")
+        return replace(problem, known=0.0 if is_mean else float(hit), notes=notes)
+    return problem
+
+
+def _unspaced(text: str) -> str:
+    return "".join(text.split())
+
+
+def _on_network(problem: Problem, terminals: tuple[str, ...]) -> Problem:
+    network, notes = bind(problem.subject, terminals)
+    known = None
+    if not network.joins_terminals(network.failure < 1):
+        known = 1.0
+        notes.append("The terminals are never connected, whichever links work.")
+    elif network.joins_terminals(network.failure == 0):
+        known = 0.0
+        notes.append("Links that never fail join the terminals.")
+    else:
+        network = network.uncertain_part()
+    arrays = (network.ends, network.failure, network.terminals)
+    identity = hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
+    return replace(problem, subject=network, identity=identity, known=known, notes=tuple(notes))
+
+
+def _cycle(chain: Chain, target: str | tuple[int, ...] | None) -> Cycle:
+    """A label "stop" ends a cycle, in the place of a return to the start."""
+    stop = chain.scope.labels.get("stop")
+    return Cycle(chain, _target(chain, target), stop=stop or FALSE, renews=stop is None)
+
+
+def _target(chain: Chain, given: str | tuple[int, ...] | None) -> Expr:
+    labels = chain.scope.labels
+    if isinstance(given, str):
+        return chain.scope.read(given, "target", "bool")
+    if given is not None:
+        with located("target"):
+            if chain.level is None:
+                raise InputError("only a matrix has numbered states; give an expression")
+            return state_set(chain.variables[0].high + 1, given)
+    if "target" in labels or len(labels) == 1:
+        return labels.get("target") or next(iter(labels.values()))
+    known = f", such as one of the labels {', '.join(labels)}" if labels else ""
+    raise InputError(
+        f'{chain.scope.file}: no label "target", so give a property or a target{known}'
+    )

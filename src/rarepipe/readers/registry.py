@@ -1,0 +1,72 @@
+"""From a model's name, file or object to the model, with its parameters checked.
+
+To add a file format, write its `Format` in a file here and list it below.
+"""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.sparse import issparse
+
+from rarepipe.core.errors import InputError, unknown
+from rarepipe.core.options import read_options
+from rarepipe.readers import matrix, table
+from rarepipe.readers.builtin.catalogue import BUILT_INS, load_built_in
+from rarepipe.readers.format import Format, Loaded, Parameters
+from rarepipe.readers.network import gml, graphml
+from rarepipe.readers.prism.model import PRISM
+from rarepipe.readers.python_file import load_object, split_model
+
+FORMATS = [
+    PRISM,
+    matrix.TRA,
+    gml.GML,
+    graphml.GRAPHML,
+    table.TABLE,
+]
+_REFUSALS = {
+    ".py": "a model file is never run. To run Python, add the name of a model in it, as FILE:NAME",
+    **dict.fromkeys((".xlsx", ".xls", ".ods"), "save the sheet as CSV first"),
+}
+
+
+def format_of(path: Path) -> Format:
+    """PRISM models go by many suffixes, so any that no other format claims is taken for one."""
+    return next((each for each in FORMATS if path.suffix.lower() in each.suffixes), PRISM)
+
+
+def load(model: Any, parameters: Parameters) -> Loaded:
+    if not isinstance(model, str | PathLike):
+        return _load_object(model, parameters, identity="object")
+    file, name = split_model(str(model))
+    if name:
+        made, content = load_object(Path(file), name, parameters)
+        return _load_object(made, {}, identity=[content, dict(parameters)])
+    if isinstance(model, str) and model in BUILT_INS:
+        return load_built_in(model, parameters)
+    path = Path(model)
+    if not path.suffix and len(path.parts) <= 1 and not path.is_file():
+        raise unknown("model", str(model), BUILT_INS)
+    if path.suffix.lower() in _REFUSALS:
+        raise InputError(f"{path}: {_REFUSALS[path.suffix.lower()]}")
+    return format_of(path).read(path, parameters)
+
+
+def _load_object(model: Any, parameters: Parameters, identity: Any) -> Loaded:
+    if issparse(model) or isinstance(model, np.ndarray):
+        return matrix.from_matrix(model, parameters)
+    read_options("parameter", (), parameters)
+    return Loaded(model, identity)
+
+
+def move_options_to_parameters(parameters: Any, options: Any) -> tuple[Any, Any]:
+    """Both, with the options that a format declares as its own parameters moved over."""
+    if not isinstance(options, Mapping) or not isinstance(parameters, Mapping | None):
+        return parameters, options  # refused where they are read
+    declared = {name for each in FORMATS for name in each.also_options}
+    moved = {name: value for name, value in options.items() if name in declared}
+    kept = {name: value for name, value in options.items() if name not in declared}
+    return {**(parameters or {}), **moved}, kept

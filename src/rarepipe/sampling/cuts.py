@@ -1,0 +1,149 @@
+"""The likeliest cuts of a network, and disjoint paths between its terminals."""
+
+import heapq
+from itertools import count, pairwise
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from rarepipe.core.arrays import Floats, Ints
+from rarepipe.core.jit import jit
+from rarepipe.models.network import Adjacency, Network
+
+MAX_CUTS = 4000
+_MAX_FLOWS, _MAX_LINK_VISITS = 12_000, 8_000_000
+_NEGLIGIBLE = 1e-5  # of the summed probability of the cuts found so far
+_NOT_RARE = 0.5  # with cuts this likely in all, the original probabilities sample well
+_SATURATED = 1e-12  # less room than this on an arc is rounding
+_COST_STEPS = 1e6  # the simplex method wants whole costs
+
+
+def likely_cuts(network: Network) -> list[Ints]:
+    """Sets of links whose failure parts the terminals, likeliest first, within a budget.
+
+    The likeliest cut is a minimum cut under capacities −log(failure). Lawler's partition then
+    splits the rest by the first of its links that works.
+    """
+    length, serial = -np.log(network.failure), count()
+    waiting: list[Any] = []
+    cuts: dict[bytes, Ints] = {}
+
+    def solve(sink: int, failed: tuple[int, ...], working: tuple[int, ...]) -> None:
+        capacity = length.copy()
+        capacity[list(failed)], capacity[list(working)] = 0, np.inf
+        cut = minimum_cut(network, capacity, sink)
+        if len(cut) and np.isfinite(capacity[cut]).all():
+            key = capacity[cut].sum() + length[list(failed)].sum()
+            heapq.heappush(waiting, (key, next(serial), sink, failed, working, cut))
+
+    for sink in range(1, len(network.terminals)):
+        solve(sink, (), ())
+    flows, total = min(_MAX_FLOWS, _MAX_LINK_VISITS // len(length)), 0.0
+    while waiting and len(cuts) < MAX_CUTS and total < _NOT_RARE:
+        key, _, sink, failed, working, cut = heapq.heappop(waiting)
+        if np.exp(-key) <= _NEGLIGIBLE * total and cuts:
+            break
+        if cuts.setdefault(cut.tobytes(), cut) is cut:
+            total += network.failure[cut].prod()
+        free = [link for link in cut.tolist() if link not in failed]
+        for position, link in enumerate(free if flows > 0 else ()):
+            solve(sink, (*failed, *free[:position]), (*working, link))
+            flows -= 1
+    return list(cuts.values())
+
+
+def minimum_cut(network: Network, capacity: Floats, sink: int) -> Ints:
+    """Between terminal number `sink` and the terminals before it. Empty if none is finite."""
+    sources, target = network.terminals[:sink], network.terminals[sink]
+    return _minimum_cut(network.adjacency, capacity, sources, target)
+
+
+@jit
+def _search(adjacency: Adjacency, room: Floats, starts: Ints, goal: int) -> Ints:
+    """Breadth first along arcs with room. Gives each node's incoming arc, or -1 if unreached."""
+    first, arcs, tails = adjacency
+    via, queue = np.full(first.size - 1, -1), np.empty(first.size, np.int64)
+    via[starts], queue[: starts.size] = tails.size, starts
+    head, size = 0, starts.size
+    while head < size and (goal < 0 or via[goal] < 0):
+        for position in range(first[queue[head]], first[queue[head] + 1]):
+            arc = arcs[position]
+            if room[arc] > _SATURATED and via[tails[arc ^ 1]] < 0:
+                via[tails[arc ^ 1]], queue[size] = arc, tails[arc ^ 1]
+                size += 1
+        head += 1
+    return via
+
+
+@jit
+def _minimum_cut(adjacency: Adjacency, capacity: Floats, sources: Ints, sink: int) -> Ints:
+    # Edmonds and Karp's method. The enumeration needs thousands of flows with real capacities,
+    # which scipy does not take and networkx would spend minutes on.
+    tails, room = adjacency.tails, np.repeat(capacity, 2)
+    via = _search(adjacency, room, sources, sink)
+    while via[sink] >= 0:
+        flow, node = np.inf, sink
+        while via[node] < tails.size:
+            flow, node = min(flow, room[via[node]]), tails[via[node]]
+        if flow == np.inf:
+            return np.empty(0, np.int64)
+        node = sink
+        while via[node] < tails.size:
+            room[via[node]] -= flow
+            room[via[node] ^ 1] += flow
+            node = tails[via[node]]
+        via = _search(adjacency, room, sources, sink)
+    for arc in range(room.size):
+        room[arc] = via[tails[arc ^ 1]] < 0
+    beyond = _search(adjacency, room, np.full(1, sink), -1) >= 0
+    return np.flatnonzero(beyond[tails[::2]] != beyond[tails[1::2]])
+
+
+def disjoint_connections(network: Network) -> list[Ints]:
+    """Sets of links that each join all terminals and share no link.
+
+    For two terminals these are as many paths as there can be, with the least total failure
+    probability. For more they are trees, found greedily.
+    """
+    cost = np.ceil(np.maximum(network.failure / network.failure.max() * _COST_STEPS, 1)).astype(int)
+    graph = nx.MultiGraph()
+    graph.add_edges_from(
+        (*ends, link, {"weight": int(cost[link])})
+        for link, ends in enumerate(network.ends.tolist())
+    )
+    terminals = network.terminals.tolist()
+    return _paths(graph, *terminals) if len(terminals) == 2 else _trees(graph, terminals)
+
+
+def _paths(graph: nx.MultiGraph, source: int, sink: int) -> list[Ints]:
+    count = nx.maximum_flow_value(_bundled(graph), source, sink)
+    arcs = nx.MultiDiGraph(graph)
+    nx.set_edge_attributes(arcs, 1, "capacity")
+    nx.set_node_attributes(arcs, {source: -count, sink: count}, "demand")
+    _, flow = nx.network_simplex(arcs)
+    leaving = {u: [(v, k) for v in flow[u] for k, used in flow[u][v].items() if used] for u in flow}
+    paths = []
+    for _ in range(count):
+        node, path = source, []
+        while node != sink:
+            node, link = leaving[node].pop()
+            path.append(link)
+        paths.append(np.array(path))
+    return paths
+
+
+def _bundled(graph: nx.MultiGraph) -> nx.Graph:
+    return nx.Graph((u, v, {"capacity": graph.number_of_edges(u, v)}) for u, v in graph.edges())
+
+
+def _trees(graph: nx.MultiGraph, terminals: list[int]) -> list[Ints]:
+    trees: list[Ints] = []
+    while True:
+        routes = nx.single_source_dijkstra_path(graph, terminals[0])
+        if not all(terminal in routes for terminal in terminals):
+            return trees
+        hops = {hop for terminal in terminals for hop in pairwise(routes[terminal])}
+        links = [(u, v, min((d["weight"], k) for k, d in graph[u][v].items())[1]) for u, v in hops]
+        graph.remove_edges_from(links)
+        trees.append(np.sort([link for *_, link in links]))

@@ -1,0 +1,114 @@
+"""What a sampling scheme may know about the transitions out of a state.
+
+A scheme is a formula for their new weights. Each quantity in it has one value per transition.
+"""
+
+from collections.abc import Collection
+from typing import Any, Protocol
+
+import numpy as np
+
+from rarepipe.core.arrays import Floats
+from rarepipe.core.errors import InputError
+from rarepipe.expressions.tree import Expr
+from rarepipe.models.chain import Chain
+from rarepipe.models.cycles import Cycle, CycleGraph
+from rarepipe.models.ends import HIT
+from rarepipe.models.state_space import evaluate
+
+Values = Any  # supports + - and *, with numbers too
+
+
+class Transitions(Protocol):
+    cycle: Cycle
+    chain: Chain
+    notes: list[str]  # for the user, such as what a scheme has learned
+    probability: Values
+
+    def total(self, values: Values) -> Values:
+        """The sum over the transitions out of the same state."""
+
+    def share(self, values: Values) -> Values:
+        """Each value over that total, or 0 where the total is 0."""
+
+    def positive(self, values: Values) -> Values:
+        """1 where the value is above 0, else 0."""
+
+    def labelled(self, actions: Collection[str]) -> Values:
+        """1 for the transitions with one of these actions, else 0."""
+
+    def before(self, expression: Expr) -> Values:
+        """Its value in the state that the transition leaves."""
+
+    def after(self, expression: Expr) -> Values:
+        """Its value in the state that the transition enters."""
+
+    def rise(self, expression: Expr) -> Values:
+        """After minus before."""
+
+    def ends(self) -> tuple[Values, Values]:
+        """Indicators of the transitions that hit the target, and of those that end otherwise."""
+
+    def per_move(self, expressions: list[Expr]) -> Values:
+        """For each transition, the expression of its move, in the state before it."""
+
+    def checked(self, values: Values, message: str) -> Values:
+        """The values, which are refused with `message` if one is negative."""
+
+
+class GraphTransitions:
+    """The transitions of an enumerated chain, as arrays over its edges."""
+
+    def __init__(self, cycle: Cycle, graph: CycleGraph) -> None:
+        self.cycle, self.chain, self.graph = cycle, cycle.chain, graph
+        self.probability = graph.probability
+        self.notes: list[str] = []
+
+    def total(self, values: Floats) -> Floats:
+        return self.graph.per_node(values)[self.graph.source]
+
+    def share(self, values: Floats) -> Floats:
+        total = self.total(values)
+        return np.divide(values, total, out=np.zeros(len(total)), where=total > 0)
+
+    def positive(self, values: Floats) -> Floats:
+        return (values > 0).astype(float)
+
+    def labelled(self, actions: Collection[str]) -> Floats:
+        named = np.array([move.action in actions for move in self.chain.moves], dtype=float)
+        return named[self.graph.space.move[self.graph.transition]]
+
+    def before(self, expression: Expr) -> Floats:
+        states = self.graph.space.states[self.graph.state]
+        return evaluate(self.chain, expression, states)[self.graph.source]
+
+    def after(self, expression: Expr) -> Floats:
+        space = self.graph.space
+        return space.values(expression)[space.successor[self.graph.transition]]
+
+    def rise(self, expression: Expr) -> Floats:
+        return self.after(expression) - self.before(expression)
+
+    def ends(self) -> tuple[Floats, Floats]:
+        hits = self.graph.ends_in(HIT)
+        return hits.astype(float), ((self.graph.successor >= self.graph.size) & ~hits).astype(float)
+
+    def per_move(self, expressions: list[Expr]) -> Floats:
+        graph = self.graph
+        values, move = np.empty(len(graph.source)), graph.space.move[graph.transition]
+        for index, expression in enumerate(expressions):
+            states = graph.space.states[graph.state[graph.source[move == index]]]
+            values[move == index] = evaluate(self.chain, expression, states)
+        return values
+
+    def checked(self, values: Floats, message: str) -> Floats:
+        wrong = np.flatnonzero(~((values >= 0) & np.isfinite(values)))
+        if len(wrong):
+            raise InputError(f"{message} on the transition {self.graph.describe(wrong[0])}")
+        return values
+
+
+def enumerated(transitions: Transitions, scheme: str) -> CycleGraph:
+    if not isinstance(transitions, GraphTransitions):
+        raise InputError(f"{scheme} needs a chain small enough to enumerate, and no time bound")
+    return transitions.graph

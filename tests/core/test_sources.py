@@ -1,0 +1,58 @@
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from rarepipe.core.bundle import PACKAGE
+from rarepipe.core.sources import dependencies, source_digest
+from rarepipe.study.versions import STAGES
+
+
+def names(*modules):
+    return {path.relative_to(PACKAGE).as_posix() for path in dependencies(*modules)}
+
+
+def test_a_module_that_is_not_found_is_an_error():
+    for module in ("rarepipe.kernels.moved", "numpy"):
+        with pytest.raises(ModuleNotFoundError, match="no source file"):
+            source_digest(module)
+
+
+@pytest.mark.parametrize("stage", STAGES)
+def test_a_stage_holds_every_module_that_python_loads_for_it(stage):
+    # The package's own __init__ loads the public interface, whatever the stage.
+    script = (
+        "import sys, rarepipe; before = set(sys.modules); "
+        f"import {', '.join(STAGES[stage])}; "
+        "print(*(m.__file__ for n, m in sys.modules.items() "
+        "if n.startswith('rarepipe') and n not in before), sep='\\n')"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()
+    hashed = {str(path) for path in dependencies(*STAGES[stage])}
+    assert len(loaded) > 5
+    assert {path for path in loaded if not path.endswith("__init__.py")} <= hashed
+
+
+def test_every_data_file_is_in_some_hash():
+    data = {
+        path.relative_to(PACKAGE).as_posix()
+        for path in PACKAGE.rglob("*.*")
+        if path.suffix not in (".py", ".pyc", ".typed")
+    }
+    assert "store/views/performance.sql" in data
+    assert data <= names(*(module for modules in STAGES.values() for module in modules))
+
+
+def test_stages_leave_out_what_cannot_affect_them():
+    assert not any(name.startswith("estimators") for name in names(*STAGES["exact"]))
+    simulation = names(*STAGES["simulation"])
+    assert not any(name.startswith(("report", "store/views", "cli")) for name in simulation)
+
+
+def test_the_hashing_code_can_move(tmp_path):
+    copy = shutil.copytree(PACKAGE, tmp_path / "rarepipe")
+    (copy / "core/bundle.py").rename(copy / "store/views/bundle.py")
+    script = "from rarepipe.store.views.bundle import PACKAGE; print(PACKAGE)"
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert printed.strip() == str(copy)

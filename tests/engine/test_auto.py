@@ -1,0 +1,166 @@
+import json
+import os
+import pty
+import shlex
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from support import (
+    ROOT,
+    assert_agrees,
+    close,
+    data_file,
+    pairs,
+    plan_of,
+    reference,
+    rows_of,
+    write_model,
+)
+
+import rarepipe
+from rarepipe.cli import main
+from rarepipe.core.progress import Progress
+from rarepipe.core.request import Budget, Estimator, Question
+
+QUEUE = ("mm1", {"lam": 0.5, "N": 20})
+LONG_RUN = "estimate mm1 --set lam=0.5 --set N=20 --sampling rate_swap --json --seconds"
+
+
+@reference("models/expected.csv")
+def test_benchmark_models_with_no_options(row):
+    precision = 0.01 if row["file"].startswith("plant") else 0.05
+    request = {"property": row["property"], "precision": precision, "no_exact": True}
+    result = rarepipe.estimate(
+        data_file(f"models/{row['file']}"), pairs(row["constants"]), **request
+    )
+    assert_agrees(result, float(row["value"]), precision / 1.95)
+    assert (result.verdict, result.exact) == ("ok", None)
+
+
+@pytest.mark.parametrize("options", [{}, {"budget": 6}])
+@pytest.mark.parametrize(
+    ("model", "measure", "truth"),
+    [
+        (("hrms", {"eps": 0.1}), "mean_time", 290.322034148),
+        (("mm1", {"lam": 0.5, "N": 100}), None, 7.88860905221e-31),
+    ],
+)
+def test_where_published_schemes_fail_or_little_is_explored(model, measure, truth, options):
+    result = rarepipe.estimate(
+        *model, measure=measure, precision=0.05, options=options, no_exact=True
+    )
+    assert_agrees(result, truth, 0.026)
+
+
+def test_a_horizon_of_millions_of_cycles():
+    result = rarepipe.estimate("hrms", {"eps": 1e-4}, property='P=? [ F<=1.67e12 "target" ]')
+    assert result.method == "bootstrap"
+    assert_agrees(result, 0.00996434740614, 0.01)
+
+
+def test_the_named_flags_repeat_the_run(capsys):
+    command = shlex.split(f"estimate {ROOT}/data/models/pumping_station.csv --samples 1e4 --json")
+    main(command)
+    first = json.loads(capsys.readouterr().out)
+    main(command + shlex.split(first["notes"][-1].partition("give ")[2]))
+    assert json.loads(capsys.readouterr().out)["estimate"] == first["estimate"]
+    assert first["ci_low"] / 1.05 < first["exact"] < first["ci_high"] * 1.05
+
+
+def test_stopping_at_a_precision_keeps_coverage():
+    experiment = plan_of(
+        Question.of("four_component", {"eps": 0.01}),
+        Estimator.of(None, "failure_biasing"),
+        Budget(precision=0.05),
+    )
+    rows = rows_of(experiment, 1, replications=600)
+    covered = (rows["ci_low"] <= 0.000200492611813) & (rows["ci_high"] >= 0.000200492611813)
+    assert rows["rel_half_width"].max() <= 0.05
+    assert covered.mean() > 0.95 - 4 * np.sqrt(0.95 * 0.05 / 600)
+
+
+@pytest.mark.parametrize(("measure", "at"), [("mean_time", None), ("quantile", 0.5)])
+def test_threads_change_nothing(measure, at):
+    experiment = plan_of(
+        Question.of(*QUEUE, measure=measure, at=at),
+        Estimator.of(None, "rate_swap"),
+        Budget(precision=0.008),
+    )
+    one, three = (
+        rows_of(experiment, 1, progress=Progress(threads))["estimate"] for threads in (1, 3)
+    )
+    assert one == three
+
+
+def test_a_precision_out_of_reach_is_said(monkeypatch):
+    monkeypatch.setattr("rarepipe.engine.stopping._CONSOLATION_SECONDS", 0.05)
+    monkeypatch.setattr("rarepipe.engine.stopping._SEARCH_SECONDS", 0.05)
+    result = rarepipe.estimate(*QUEUE, sampling="rate_swap", precision=1e-8)
+    assert "was not reached, only ±" in result.notes[0]
+    hopeless = rarepipe.estimate("hrms", {"eps": 1e-6}, method="crude", precision=0.1)
+    assert "was not reached, only no interval" in hopeless.notes[0]
+
+
+def test_ctrl_c_on_a_terminal_prints_the_estimate_so_far():
+    ours, theirs = pty.openpty()
+    command = [sys.executable, "-m", "rarepipe", *LONG_RUN.split(), "300"]
+    with subprocess.Popen(
+        command,
+        stdout=subprocess.PIPE,
+        stderr=theirs,
+        env=os.environ | {"TQDM_NCOLS": "60", "TQDM_NROWS": "20"},
+    ) as run:
+        os.close(theirs)
+        assert b"sampling" in os.read(ours, 100)  # the progress bar
+        run.send_signal(signal.SIGINT)
+        result = json.loads(run.stdout.read())
+    assert (run.returncode, result["interrupted"]) == (130, True)
+    assert result["estimate"] == pytest.approx(9.53675225902e-7, rel=0.05, abs=0)
+
+
+def test_no_progress_bar_in_a_pipe():
+    done = subprocess.run(
+        [sys.executable, "-m", "rarepipe", *LONG_RUN.split(), "0.6"], capture_output=True
+    )
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_a_way_to_the_target_that_starts_unlikely_is_not_dropped(tmp_path):
+    """Both arms are 60 coin tosses long, and the budget sees only their first steps."""
+    arms = """dtmc module m x : [-61..61] init 0;
+        [] x=0 -> 0.7 : (x'=-1) + 0.3 : (x'=1);
+        [] x!=0 & x>-61 & x<61 -> 0.5 : (x'=x+(x>0 ? 1 : -1)) + 0.5 : (x'=0);
+    endmodule"""
+    result = rarepipe.estimate(
+        write_model(tmp_path, arms),
+        measure="probability",
+        target="x=-61 | x=61",
+        sampling="guided",
+        options={"budget": 12},
+        samples=1e4,
+    )
+    assert_agrees(result, 0.5**60, 0.05)
+
+
+@pytest.mark.parametrize("sampling", ["rate_swap", "zero_variance"])
+def test_a_large_graph_is_tabled_only_if_the_scheme_needs_it(monkeypatch, sampling):
+    monkeypatch.setattr("rarepipe.estimators.kernel_choice._MAX_TABLED_CHOICES", 5)
+    if sampling == "rate_swap":
+        monkeypatch.delattr("rarepipe.estimators.kernel_choice.PathTables")
+    result = rarepipe.estimate("ruin", {"p": 1 / 3, "B": 10}, sampling=sampling, samples=1e4)
+    assert result.estimate == close(1 / 1023, 4 * max(result.std_error * 1023, 1e-9))
+    assert result.rel_half_width < 0.05
+
+
+def test_guided_paths_may_pass_through_their_start():
+    result = rarepipe.estimate("ruin", {"p": 1 / 3, "B": 10}, sampling="guided", samples=1e4)
+    assert_agrees(result, 1 / 1023, 0.002)
+
+
+def test_a_long_forced_run_is_still_tabled():
+    model, asked = ("cascade", {"eps": 0.009, "r": 3}), {"measure": "mean_time"}
+    result = rarepipe.estimate(*model, **asked, method="msis_split", sampling="failure_biasing")
+    assert_agrees(result, rarepipe.exact(*model, **asked).exact, 1e-4)
