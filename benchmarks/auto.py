@@ -1,7 +1,7 @@
 """Method auto, with no options and no solver, on models of many shapes. Failures are listed too.
 
-Each case is a new process. Its time includes start-up, and with --cold compilation as well.
-A CSV of more cases (file, constants, property, value) can be given as an argument.
+Each case is a new process. Its CPU time includes start-up, and with --cold compilation as well.
+A CSV of other cases (file, constants, property, value) can be given as an argument.
 """
 
 import argparse
@@ -9,12 +9,14 @@ import csv
 import json
 import math
 import os
+import resource
+import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
+import other_kinds
 from scipy.stats import nbinom
 
 import rarepipe
@@ -72,85 +74,75 @@ def own_cases(folder):
 
 def listed_cases(path):
     for row in csv.DictReader(path.read_text().splitlines()):
-        constants = dict(pair.split("=") for pair in row["constants"].split())
-        precision = 0.01 if row["file"].startswith("plant") else 0.05
-        yield path.parent / row["file"], constants, row["property"], float(row["value"]), precision
+        constants = dict(pair.split("=") for pair in row.get("constants", "").split())
+        yield path.parent / row["file"], constants, row["property"], float(row["value"]), 0.1
 
 
-def run(model, parameters, property, precision, cold, *extra):
-    command = [sys.executable, "-m", "rarepipe", "estimate", model, "--no-exact", "--json", *extra]
+SETS = {
+    "large": lambda folder: listed_cases(MODELS / "large/expected.csv"),
+    "other": other_kinds.cases,
+    "usual": own_cases,
+}
+
+
+def run(model, parameters, property, precision, given):
+    """The result or what went wrong, the CPU seconds, and the peak memory in MiB."""
+    command = [sys.executable, "-m", "rarepipe", "estimate", model, "--no-exact", "--json"]
     command += [f"--set={name}={value}" for name, value in parameters.items()]
     command += [f"--precision={precision}", *[f"--property={property}"] * bool(property)]
     with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryFile("w+") as output:
-        environment, started = (
-            os.environ | {"NUMBA_CACHE_DIR": cache} if cold else None,
-            time.perf_counter(),
+        process = subprocess.Popen(
+            [*command, f"--seed={given.seed}"],
+            stdout=output,
+            stderr=output,
+            env=os.environ | {"NUMBA_CACHE_DIR": cache} if given.cold else None,
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, (given.limit,) * 2),
         )
-        process = subprocess.Popen(command, stdout=output, stderr=output, env=environment)
         _, status, usage = os.wait4(process.pid, 0)
         output.seek(0)
-        text = output.read()
-    return (
-        text.strip() if status else json.loads(text),
-        time.perf_counter() - started,
-        usage.ru_maxrss / 1024,
-    )
+        failure = "too slow" if os.WIFSIGNALED(status) else "refused"
+        result = failure if status else json.load(output)
+    return result, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
 def cells(result, truth):
     if isinstance(result, str) or result["estimate"] is None:
-        return ["", "", "", "", "refused" if isinstance(result, str) else "no estimate"]
-    score = (
-        f"{(result['estimate'] - truth) / result['std_error']:.1f}"
-        if truth and result["std_error"]
-        else ""
-    )
+        return ["", "", "", result if isinstance(result, str) else "no estimate"]
+    error = result["std_error"]
+    score = f"{(result['estimate'] - truth) / error:.1f}" if error else ""
     choice = "/".join(filter(None, (result["method"], result["sampling"])))
-    step = f"{result['cpu_seconds'] / result['steps'] * 1e9:.0f}"
-    return [choice, step, f"{result['rel_half_width']:.1%}", score, result["verdict"]]
+    return [choice, f"{result['rel_half_width']:.1%}", score, result["verdict"]]
+
+
+def tabulate(cases, given):
+    print("| Model | Property | Value | CPU s | MiB | Choice | ± | Error / s.e. | Verdict |")
+    print("|---|---|--:|--:|--:|---|--:|--:|---|")
+    times = []
+    for model, parameters, property, truth, precision in cases:
+        name = " ".join([Path(model).stem, *(f"{k}={v}" for k, v in parameters.items())])
+        if given.only not in name:
+            continue
+        truth = truth or rarepipe.exact(model, parameters, property=property).exact
+        result, seconds, memory = run(model, parameters, property, precision, given)
+        times.append(seconds)
+        question = [name, f"`{property or 'probability'}`", f"{truth:.2g}"]
+        row = [*question, f"{seconds:.1f}", f"{memory:.0f}", *cells(result, truth)]
+        print(f"| {' | '.join(row)} |", flush=True)
+    if times:
+        print(f"| Geometric mean | | | {statistics.geometric_mean(times):.1f} | | | | | |\n")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("more", nargs="?", type=Path)
+    parser.add_argument("cases", nargs="*", default=list(SETS), help=f"{', '.join(SETS)} or a CSV")
     parser.add_argument("--cold", action="store_true", help="compile the kernels in every case")
-    parser.add_argument("--tenth", action="store_true", help="explore under a tenth of the states")
     parser.add_argument("--only", default="", help="only the models whose name contains this")
+    parser.add_argument("--limit", type=int, default=60, help="CPU seconds per case")
+    parser.add_argument("--seed", type=int, default=1)
     given = parser.parse_args()
-    print("| Model | Property | s | MiB | Choice | ns/step | ± | Error / s.e. | Verdict |")
-    print("|---|---|--:|--:|---|--:|--:|--:|---|")
     with tempfile.TemporaryDirectory() as folder:
-        for model, parameters, property, truth, precision in (
-            listed_cases(given.more) if given.more else own_cases(Path(folder))
-        ):
-            name = " ".join([Path(model).stem, *(f"{k}={v}" for k, v in parameters.items())])
-            if given.only not in name:
-                continue
-            states, extra = None, []
-            if truth is None or (given.tenth and "plant" not in name):
-                try:
-                    solved = rarepipe.exact(model, parameters, property=property)
-                    truth, states = truth or solved.exact, solved.states
-                except rarepipe.InputError:
-                    pass
-            if given.tenth:
-                if not states:
-                    continue
-                name, extra = (
-                    f"{name}, {(states - 1) // 10} of {states}",
-                    [f"--option=budget={(states - 1) // 10}"],
-                )
-            result, seconds, memory = run(
-                model, parameters, property, precision, given.cold, *extra
-            )
-            row = [
-                name,
-                f"`{property or 'probability'}`",
-                f"{seconds:.1f}",
-                f"{memory:.0f}",
-                *cells(result, truth),
-            ]
-            print(f"| {' | '.join(row)} |", flush=True)
+        for name in given.cases:
+            tabulate(SETS[name](Path(folder)) if name in SETS else listed_cases(Path(name)), given)
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ import itertools
 
 import numpy as np
 import pytest
+import splitting_cases
 from scipy import stats
 from support import ROOT, plan_of, rows_of
 
@@ -57,7 +58,10 @@ CASES = [
 
 
 def test_no_method_is_left_out():
-    assert {method.name for method in METHODS} <= {method for _, method, *_ in CASES}
+    assert {method.name for method in METHODS} <= {
+        *(case[1] for case in CASES),
+        *splitting_cases.METHODS,
+    }
 
 
 @pytest.mark.parametrize(
@@ -70,6 +74,20 @@ def test_coverage(case):
     covered = np.concatenate([(run["ci_low"] <= truth) & (truth <= run["ci_high"]) for run in runs])
     expected = 1 if case[2] == "zero_variance" else 0.95
     assert abs(covered.mean() - expected) <= 4 * np.sqrt(0.95 * 0.05 / len(covered))
+
+
+@pytest.mark.parametrize("method", splitting_cases.METHODS)
+def test_coverage_of_splitting(tmp_path, method):
+    """A case's 200 replications leave a standard error of 1.5%, so the mean has the finer limit."""
+    coverages, budget = {}, Budget(samples=splitting_cases.METHODS[method])
+    for case in splitting_cases.QUESTIONS:
+        question = splitting_cases.question(tmp_path, *case)
+        experiment = plan_of(question, Estimator(method), budget, no_exact=True)
+        truth, run = true_values(experiment.problem)[0], rows_of(experiment, 1, 200)
+        coverages[case] = np.mean((run["ci_low"] <= truth) & (truth <= run["ci_high"]))
+    print(coverages)
+    assert np.mean(list(coverages.values())) >= 0.93
+    assert min(coverages.values()) >= 0.95 - 4 * np.sqrt(0.95 * 0.05 / 200)
 
 
 def words(key, replication, block, count):

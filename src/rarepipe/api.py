@@ -1,15 +1,15 @@
 """The Python interface. The heavy imports wait for a call, so that `--help` is quick."""
 
+import time
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, TypeVar, Unpack, overload
 
-from rarepipe.core.errors import InputError, located
+from rarepipe.core.errors import located
 from rarepipe.core.options import integer
 from rarepipe.core.request import DEFAULT_SEED, Budget, Estimator, Question, Request
-from rarepipe.engine.results import Estimate, Exact, defined, estimate_from
+from rarepipe.engine.results import Estimate, Exact, defined
 
 if TYPE_CHECKING:
     import polars
@@ -94,7 +94,8 @@ def estimate(
         options: Options of the method and of the scheme, by name.
         samples: Stop after this many samples; 100,000 by default. Give at most one of `samples`,
             `seconds` and `precision`.
-        seconds: Stop after this many seconds of sampling.
+        seconds: Return after about this many seconds, with the best result so far. Compiling
+            the kernels, which happens once on a machine, does not count.
         precision: Stop when the interval's half-width is this share of the estimate.
         seed: The same seed gives the same result, except with `seconds`.
         no_exact: Never solve the model, as if it were too large for that.
@@ -111,10 +112,9 @@ def estimate(
         >>> f"{result.estimate:.1e}", result.verdict
         ('1.7e+14', 'ok')
     """
-    from rarepipe.core.progress import Progress, available_cores
-    from rarepipe.engine.run import prepare, run
+    started = time.perf_counter()
+    from rarepipe.engine.call import estimate_interactively
     from rarepipe.readers.registry import move_options_to_parameters
-    from rarepipe.solvers.truth import true_values
 
     with located("seed"):
         seed = integer(0)(seed)
@@ -129,15 +129,8 @@ def estimate(
         terminals=terminals,
     )
     budget = Budget.of(samples=samples, precision=precision, seconds=seconds)
-    plan = prepare(Request(question, Estimator.of(method, sampling, options), budget, no_exact))
-    progress = Progress(threads=1 if budget.samples else available_cores())
-    (columns,) = run([plan], seed, progress=progress)
-    rows = len(columns["estimate"])
-    columns["interrupted"] = [progress.interrupted] * rows
-    if not no_exact:
-        with suppress(InputError):  # only a small model's exact value is shown
-            columns["exact"] = true_values(plan.problem, quickly=True)
-    return _one_or_all([estimate_from(columns, row) for row in range(rows)], at)
+    request = Request(question, Estimator.of(method, sampling, options), budget, no_exact)
+    return _one_or_all(estimate_interactively(request, seed, started), at)
 
 
 @overload

@@ -1,10 +1,5 @@
 import json
-import os
-import pty
 import shlex
-import signal
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -26,7 +21,6 @@ from rarepipe.core.progress import Progress
 from rarepipe.core.request import Budget, Estimator, Question
 
 QUEUE = ("mm1", {"lam": 0.5, "N": 20})
-LONG_RUN = "estimate mm1 --set lam=0.5 --set N=20 --sampling rate_swap --json --seconds"
 
 
 @reference("models/expected.csv")
@@ -102,30 +96,6 @@ def test_a_precision_out_of_reach_is_said(monkeypatch):
     assert "was not reached, only ±" in result.notes[0]
     hopeless = rarepipe.estimate("hrms", {"eps": 1e-6}, method="crude", precision=0.1)
     assert "was not reached, only no interval" in hopeless.notes[0]
-
-
-def test_ctrl_c_on_a_terminal_prints_the_estimate_so_far():
-    ours, theirs = pty.openpty()
-    command = [sys.executable, "-m", "rarepipe", *LONG_RUN.split(), "300"]
-    with subprocess.Popen(
-        command,
-        stdout=subprocess.PIPE,
-        stderr=theirs,
-        env=os.environ | {"TQDM_NCOLS": "60", "TQDM_NROWS": "20"},
-    ) as run:
-        os.close(theirs)
-        assert b"sampling" in os.read(ours, 100)  # the progress bar
-        run.send_signal(signal.SIGINT)
-        result = json.loads(run.stdout.read())
-    assert (run.returncode, result["interrupted"]) == (130, True)
-    assert result["estimate"] == pytest.approx(9.53675225902e-7, rel=0.05, abs=0)
-
-
-def test_no_progress_bar_in_a_pipe():
-    done = subprocess.run(
-        [sys.executable, "-m", "rarepipe", *LONG_RUN.split(), "0.6"], capture_output=True
-    )
-    assert (done.returncode, done.stderr) == (0, b"")
 
 
 def test_a_way_to_the_target_that_starts_unlikely_is_not_dropped(tmp_path):

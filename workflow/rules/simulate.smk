@@ -24,7 +24,10 @@ rule allocate:
     run:
         runs = plans[wildcards.study].pilots[wildcards.key]
         delegate(
-            "rarepipe.study.simulating:allocate_budget", runs, Path(input.pilot), Path(output[0])
+            "rarepipe.study.simulating:allocate_budget",
+            runs,
+            Path(input.pilot),
+            Path(output[0]),
         )
 
 
@@ -38,7 +41,9 @@ rule simulate:
         runtime=30,
     run:
         shard = plans[wildcards.study].shards[wildcards.key]
-        delegate("rarepipe.study.simulating:simulate", shard, list(map(Path, input)), Path(output[0]))
+        delegate(
+            "rarepipe.study.simulating:simulate", shard, list(map(Path, input)), Path(output[0])
+        )
 
 
 rule solve:

@@ -58,7 +58,7 @@ def _parser() -> argparse.ArgumentParser:
     add = estimate.add_argument
     add("--samples", metavar="N", help=f"stop after N samples (default {DEFAULT_SAMPLES})")
     add("--precision", metavar="R", help="stop at a relative half-width of R, on all cores")
-    add("--seconds", metavar="S", help="stop after S seconds of sampling, on all cores")
+    add("--seconds", metavar="S", help="return after about S seconds, on all cores")
     add("--seed", metavar="K", default=DEFAULT_SEED, help=f"default {DEFAULT_SEED}")
     add("--no-exact", action="store_true", help="never solve the model, as if it were too large")
 

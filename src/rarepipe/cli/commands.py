@@ -98,8 +98,17 @@ _COMMANDS: dict[str, Callable[..., str]] = {
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    status = _carry_out(sys.argv[1:] if arguments is None else arguments)
+    progress = sys.modules.get("rarepipe.core.progress")  # only an estimate loads it
+    if progress and progress.has_abandoned_work():
+        sys.stderr.flush()
+        os._exit(status)  # an orderly exit would wait for a kernel that nobody needs
+    return status
+
+
+def _carry_out(arguments: Sequence[str]) -> int:
     try:
-        command, values = parse(sys.argv[1:] if arguments is None else arguments)
+        command, values = parse(arguments)
         print(_COMMANDS[command](**values), flush=True)
     except InputError as error:
         print(f"rarepipe: {error}", file=sys.stderr)

@@ -51,6 +51,7 @@ _EARLY_HITS = AtLeast(suspect=30, unreliable=5)  # sectioning spreads them over 
 _DEAD_SHARE = AtMost(suspect=0.25, unreliable=0.9)  # beyond this, the runs' values are skewed
 _SEEN_SPREAD = AtLeast(suspect=0.8, unreliable=0.5)  # of the true σ; at 0.8 coverage is 88%
 _EFFECTIVE_SAMPLES = AtLeast(suspect=25, unreliable=8)  # they play the part of the hits
+_EFFECTIVE_POPULATIONS = AtLeast(suspect=60, unreliable=8)  # their values are more skewed
 _SAMPLES_BEHIND_VARIANCE = AtLeast(suspect=2.5)  # n / kurtosis
 _TAIL_INDEX = AtMost(suspect=0.6, unreliable=1)  # the variance is infinite from 0.5, the mean at 1
 _MIN_HITS_FOR_TAIL = 400  # Hill's estimate needs its largest weights to be a small part of all
@@ -132,7 +133,8 @@ def few_effective_samples(evidence: Evidence) -> Iterator[Objection]:
     if evidence.design.binary or evidence.design.signed:
         return
     effective = np.where(evidence.weight_spread > 1, evidence.effective_samples, np.inf)
-    yield _EFFECTIVE_SAMPLES.objection(
+    limits = _EFFECTIVE_POPULATIONS if evidence.design.rare.group > 1 else _EFFECTIVE_SAMPLES
+    yield limits.objection(
         effective,
         lambda r: (
             f"A few samples hold nearly all the weight: the effective sample size is "
@@ -173,7 +175,7 @@ def unseen_mass(evidence: Evidence) -> Iterator[Objection]:
     if evidence.theory or evidence.design.binary:
         return
     for sampler, sums in evidence.observed.items():
-        if unseen := sampler.unseen(sums, evidence.gradients[sampler]):
+        for unseen in sampler.unseen(sums, evidence.gradients[sampler]):
             yield _UNSEEN_SHIFT.objection(unseen.shift / _rel_error(evidence), unseen.reason)
 
 

@@ -26,11 +26,14 @@ class Judge:
     """Runs the checks once, for all estimators that read the same simulation."""
 
     @np.errstate(all="ignore")
-    def __init__(self, evidence: Evidence) -> None:
+    def __init__(self, evidence: Evidence, briefly: bool = False) -> None:
+        """`briefly` spares the later checks once nothing is left to lose."""
         self._hits, self._figures = evidence.rare.nonzero, evidence.columns()
         self._grades = np.full(len(self._hits), OK)
         self._reasons: list[list[str]] = [[] for _ in self._hits]
-        _raise((each for check in CHECKS for each in check(evidence)), self._grades, self._reasons)
+        for check in CHECKS:
+            if not (briefly and (self._grades == UNRELIABLE).all()):
+                _raise(check(evidence), self._grades, self._reasons)
 
     @np.errstate(all="ignore")
     def columns(self, outcome: Outcome, pointwise: bool) -> dict[str, Any]:

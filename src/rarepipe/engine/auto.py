@@ -1,37 +1,42 @@
-"""Method `auto`: short pilots choose an estimator, by verdict and work-normalised variance.
+"""Method `auto`: pilots choose an estimator, by verdict and by variance per unit of work.
+
+It spends little before it knows what helps. Each round gives each candidate a bound on the work of
+its set-up and pilot. The rounds end as soon as some candidate could finish the job for less than
+another trial would cost. Otherwise the bound rises, new candidates join, and the losers drop out.
 
 The pilots have their own streams and count work in steps, so the choice is reproducible and the
 estimate is as unbiased as if the user had made it.
 """
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from typing import Any, NamedTuple
-
-import numpy as np
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from rarepipe.core.errors import InputError
-from rarepipe.core.request import Budget, Estimator, Request
-from rarepipe.diagnostics.verdict import VERDICTS
-from rarepipe.engine.diagnose import diagnose
-from rarepipe.engine.plan import SHORT_RUN_DRAWS, make_plan
-from rarepipe.engine.sample import sample
-from rarepipe.estimators.collect import Workload, collect
-from rarepipe.estimators.sampler import Known
+from rarepipe.core.progress import announce, offer, seconds_left
+from rarepipe.core.request import Estimator, Request
+from rarepipe.core.work import WORK_PER_SECOND, OverBudgetError
+from rarepipe.engine.candidates import Candidate, candidates
+from rarepipe.engine.diagnose import in_doubt
+from rarepipe.engine.plan import Plan
+from rarepipe.engine.trial import Trial, try_out
+from rarepipe.estimators.intervals import Z
 from rarepipe.models.kinds import Kind
-from rarepipe.models.measures.measure import DISTRIBUTION_QUANTITIES, Quantity
+from rarepipe.models.measures.measure import Quantity
 from rarepipe.models.problem import Problem
 from rarepipe.sampling.guided import BUDGET
 
 SUMMARY = "the default: short pilots choose among the others"
 OPTIONS = (BUDGET,)
 
-_FEWEST_SAMPLES, _MOST_SAMPLES, _TRIAL_STEPS = 1000, 20_000, 3e6
-_MIN_OBSERVATIONS = 25  # per sampler, for the verdict to have something to judge
-_GOOD_REL_STD = 5  # with an ok verdict and a σ/μ below this, slower candidates are not tried
-_LEAST_REL_STD = 0.01  # below this, only the work tells candidates apart
+_BOUNDS = (5e7, 8e8, 2.5e9, 8e9)  # per candidate, in each round
+_USUAL_MOVES = 64  # a chain with more has larger bounds, since all its steps cost more
+_CHEAP_SHARE = 0.3  # of a bound: about what a trial takes
+_FINEST_GOAL = 0.01  # a finer precision is no reason to try more candidates
+_HOPELESS = 10  # times the best inefficiency so far
 _DISAGREEMENT = 5  # standard errors
+_TIME_SHARE = 0.6  # of a call's time limit, that the pilots may take
 
 # Overlooked paths make a probability too small and a time too long. The rest can go either way.
 _SIGN_OF_OVERLOOKED = {
@@ -43,105 +48,141 @@ _SIGN_OF_OVERLOOKED = {
 }
 
 
-class _Trial(NamedTuple):
+class Winner(NamedTuple):
     estimator: Estimator
-    estimate: float
-    std_error: float
-    rel_std: float
-    work: float  # per sample
-    verdict: str
-
-    @property
-    def rank(self) -> tuple[int, float]:
-        score = max(self.rel_std, _LEAST_REL_STD) ** 2 * self.work
-        return list(VERDICTS).index(self.verdict), math.inf if math.isnan(score) else score
+    summary: str = ""  # of what was tried
+    proof: Plan | None = None
 
 
-def _candidates(problem: Problem, options: Mapping[str, Any]) -> Iterator[list[Estimator]]:
-    """In tiers, of which a later one is tried only if no earlier one was good."""
-    if problem.kind is Kind.EXPECTATION:
-        names = ("crude", "antithetic", "common_random_numbers", "control_variates", "conditional")
-        yield [Estimator(name) for name in names]
-        return
-    is_chain = problem.kind is Kind.CHAIN
-    is_one_bound = is_chain and problem.quantity is Quantity.HIT_BY_TIME and len(problem.at) == 1
-    best = Estimator(sampling="exponential_twisting")
-    if is_chain:
-        best = Estimator(sampling="guided", options=dict(options))
-    bootstrap = replace(best, method="bootstrap")
-    if problem.quantity in DISTRIBUTION_QUANTITIES and not is_one_bound:
-        yield [bootstrap]
-        yield [Estimator("empirical")]
-        return
-    method = "msis_split" if problem.quantity is Quantity.MEAN_TO_HIT else "importance"
-    yield [replace(best, method=method), Estimator("crude")]
-    if is_chain:
-        balanced = Estimator(method, "balanced_failure_biasing")
-        yield [bootstrap, balanced] if is_one_bound else [balanced]
-        yield [Estimator("fixed_effort"), Estimator(method, "cross_entropy")]
+@dataclass(eq=False)
+class _Entry:
+    """A candidate, and how it has done so far."""
+
+    candidate: Candidate
+    trial: Trial | None = None
+    refusal: InputError | None = None
+    was_tried: bool = False
+
+    def __str__(self) -> str:
+        trial, name = self.trial, self.candidate.name
+        if trial is None:
+            return f"{name} ({'refused' if self.refusal else 'too slow'})"
+        if math.isnan(trial.estimate):
+            return f"{name} (no hit)"
+        return f"{name} ({trial.estimate:.3g} ± {Z * trial.std_error:.2g}, {trial.verdict})"
 
 
-def _try_out(problem: Problem, request: Request) -> _Trial | Known:
-    """A short run that is sized by a shorter one, and judged from its sample alone."""
-    short = replace(request, budget=Budget(samples=_MOST_SAMPLES), no_exact=True)
-    plan = make_plan(problem, short, SHORT_RUN_DRAWS)
-    if isinstance(plan.design, Known):
-        return plan.design
-    samplers, group = plan.design.samplers, plan.design.rare.group
-    sizing = Workload(budget=Budget(samples=_FEWEST_SAMPLES), key=plan.key("size"))
-    observed = collect(samplers, sizing)
-    if isinstance(observed, Known):
-        return observed
-    steps = sum(sums.steps[0] for sums in observed.values())
-    per_sample = steps / sum(sums.count[0] for sums in observed.values()) / group
-    affordable = int(np.clip(_TRIAL_STEPS / max(per_sample, 1), _FEWEST_SAMPLES, _MOST_SAMPLES))
-    budget = Budget(samples=max(affordable, _MIN_OBSERVATIONS * group * len(samplers)))
-    plan = replace(plan, request=replace(plan.request, budget=budget))
-    drawn = sample([plan], seed="trial")
-    if isinstance(drawn, Known):
-        return drawn
-    (rows,) = diagnose([plan], drawn)
-    worst = int(np.argmax(np.nan_to_num(rows["rel_std"], nan=np.inf)))
-    step_cost = max(sampler.step_cost for sampler in samplers)
-    return _Trial(
-        estimator=request.estimator,
-        estimate=rows["estimate"][worst],
-        std_error=rows["std_error"][worst],
-        rel_std=rows["rel_std"][worst],
-        work=step_cost * rows["steps"][worst] / max(rows["samples"][worst], 1),
-        verdict=rows["verdict"][worst],
-    )
+class _Tournament:
+    def __init__(self, problem: Problem, request: Request) -> None:
+        self._problem, self._request = problem, request
+        self._entries = [_Entry(each) for each in candidates(problem, request.estimator.options)]
+        moves = len(problem.subject.chain.moves) if problem.kind is Kind.CHAIN else 0
+        self._scale = max(1, moves / _USUAL_MOVES)
+        self._goal = max(request.budget.precision, _FINEST_GOAL)
+        self._reserve = seconds_left() * (1 - _TIME_SHARE) if seconds_left() < math.inf else 0
+
+    def play(self) -> Winner:
+        for round, usual_bound in enumerate(_BOUNDS):
+            for entry in self._due(round):
+                # The first round is cheap, and so is played out.
+                if round and self._is_decided(usual_bound * self._scale):
+                    return self._winner()
+                if self._best() and seconds_left() < self._reserve:
+                    return self._winner()
+                if entry.trial and self._has_lost(entry.trial):
+                    continue
+                if proof := self._try(entry, self._bound(entry.candidate, round)):
+                    return Winner(entry.candidate.estimator, proof=proof)
+        return self._winner()
+
+    def _bound(self, candidate: Candidate, round: int) -> float:
+        usual = candidate.only_bound or _BOUNDS[round] * (candidate.share if round else 1)
+        affordable = max((seconds_left() - self._reserve) * WORK_PER_SECOND, _BOUNDS[0])
+        return min(usual * self._scale, affordable)
+
+    def _due(self, round: int) -> Iterator[_Entry]:
+        """Those without a trial first: a longer run of one that has had it promises less."""
+        entered = [
+            entry
+            for entry in self._entries
+            if entry.candidate.first_round <= round
+            and not (entry.refusal or (entry.was_tried and entry.candidate.only_bound))
+        ]
+        last = []
+        for entry in sorted(entered, key=lambda entry: entry.trial is not None):
+            if self._is_promising(entry.candidate):
+                yield entry
+            elif round > entry.candidate.first_round:
+                last.append(entry)
+        yield from last
+
+    def _is_promising(self, candidate: Candidate) -> bool:
+        scouts = [entry for entry in self._entries if entry.candidate is candidate.scout]
+        return all(scout.trial and scout.trial.is_narrow for scout in scouts)
+
+    def _try(self, entry: _Entry, bound: float) -> Plan | None:
+        announce(f"trying {entry.candidate.name}")
+        request, entry.was_tried = replace(self._request, estimator=entry.candidate.estimator), True
+        try:
+            outcome = try_out(self._problem, request, bound)
+        except OverBudgetError:
+            return None
+        except InputError as refusal:
+            entry.refusal = refusal
+            return None
+        if isinstance(outcome, Plan):
+            return outcome
+        entry.trial = outcome
+        if (best := self._best()) and best.trial:
+            offer(in_doubt(best.trial.rows, "This is only a pilot: the run was cut short."))
+        return None
+
+    def _has_lost(self, trial: Trial) -> bool:
+        """Or has nothing more to show: a narrow interval's verdict and variance are known."""
+        best = self._best()
+        if trial.is_narrow or not (best and best.trial):
+            return trial.is_narrow
+        return (
+            best.trial.verdict == "ok" and trial.inefficiency > _HOPELESS * best.trial.inefficiency
+        )
+
+    def _is_decided(self, bound: float) -> bool:
+        best = self._best()
+        if not (best and best.trial and best.trial.verdict == "ok"):
+            return False
+        return best.trial.inefficiency * (Z / self._goal) ** 2 <= _CHEAP_SHARE * bound
+
+    def _best(self) -> _Entry | None:
+        trials = {entry: entry.trial for entry in self._entries if entry.trial}
+
+        def rank(entry: _Entry) -> tuple[bool, tuple[int, float]]:
+            return self._overlooks_paths(trials[entry], list(trials.values())), trials[entry].rank
+
+        return min(trials, key=rank, default=None)
+
+    def _overlooks_paths(self, trial: Trial, others: list[Trial]) -> bool:
+        """Such an estimator makes the event too rare, and looks sure of it."""
+        sign = _SIGN_OF_OVERLOOKED.get(self._problem.quantity)
+        return sign is not None and any(
+            sign * (trial.estimate - other.estimate)
+            > _DISAGREEMENT * math.hypot(other.std_error, trial.std_error)
+            for other in others
+            if other.verdict != "unreliable"
+        )
+
+    def _winner(self) -> Winner:
+        tried = [entry for entry in self._entries if entry.was_tried]
+        summary = f"Method auto tried {', '.join(map(str, tried))}."
+        if best := self._best():
+            return Winner(best.candidate.estimator, summary)
+        refusals = [entry.refusal for entry in tried if entry.refusal]
+        if len(refusals) == len(tried):
+            raise refusals[0]
+        why = f" One refusal: {refusals[0]}" if refusals else ""
+        raise InputError(f"no method gets through a pilot on this model. {summary}{why}")
 
 
-def _overlooks_paths(trial: _Trial, others: list[_Trial], quantity: Quantity) -> bool:
-    """Such an estimator makes the event too rare, and looks sure of it."""
-    sign = _SIGN_OF_OVERLOOKED.get(quantity)
-    return sign is not None and any(
-        sign * (trial.estimate - other.estimate)
-        > _DISAGREEMENT * math.hypot(other.std_error, trial.std_error)
-        for other in others
-        if other.verdict != "unreliable"
-    )
-
-
-def best_estimator(problem: Problem, request: Request) -> Estimator:
+def best_estimator(problem: Problem, request: Request) -> Winner:
     if problem.kind is Kind.NETWORK:
-        return Estimator("min_cut")
-    trials: list[_Trial] = []
-    refusals = []
-    for tier in _candidates(problem, request.estimator.options):
-        for estimator in tier:
-            try:
-                trial = _try_out(problem, replace(request, estimator=estimator))
-            except InputError as refusal:
-                refusals.append(refusal)
-                continue
-            if isinstance(trial, Known):
-                return estimator
-            trials.append(trial)
-        if any(t.verdict == "ok" and not t.rel_std > _GOOD_REL_STD for t in trials):
-            break
-    if not trials:
-        raise refusals[0]
-    best = min(trials, key=lambda t: (_overlooks_paths(t, trials, problem.quantity), t.rank))
-    return best.estimator
+        return Winner(Estimator("min_cut"))
+    return _Tournament(problem, request).play()

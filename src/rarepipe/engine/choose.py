@@ -7,6 +7,7 @@ from rarepipe.core.errors import InputError, located
 from rarepipe.core.options import read_options
 from rarepipe.core.request import Estimator, Request
 from rarepipe.engine import auto
+from rarepipe.engine.plan import Plan
 from rarepipe.estimators.registry import AUTO
 from rarepipe.models.problem import Problem
 
@@ -14,6 +15,7 @@ from rarepipe.models.problem import Problem
 class Choice(NamedTuple):
     request: Request  # with the chosen estimator
     notes: tuple[str, ...] = ()
+    plan: Plan | None = None  # if a pilot has proved the answer, one that holds it
 
 
 def asks_for_auto(estimator: Estimator) -> bool:
@@ -31,6 +33,8 @@ def choose(problem: Problem, request: Request) -> Choice:
     if not asks_for_auto(request.estimator):
         return Choice(request)
     check_auto(request.estimator)
-    best = auto.best_estimator(problem, request)
-    note = f"Method auto chose this; to repeat it, give {best.flags}"
-    return Choice(replace(request, estimator=best), (note,))
+    winner = auto.best_estimator(problem, request)
+    notes = [f"Method auto chose this; to repeat it, give {winner.estimator.flags}"]
+    if winner.summary:
+        notes.insert(0, winner.summary)
+    return Choice(replace(request, estimator=winner.estimator), tuple(notes), winner.proof)

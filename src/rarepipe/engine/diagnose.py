@@ -17,8 +17,10 @@ from rarepipe.estimators.collect import Workload, collect
 from rarepipe.estimators.design import Design, Observed
 from rarepipe.estimators.method import Sample
 from rarepipe.estimators.outcome import Outcome
+from rarepipe.estimators.registry import AUTO
 from rarepipe.estimators.sampler import Known
 from rarepipe.kernels.running_moments import RunningMoments
+from rarepipe.models.problem import Problem
 from rarepipe.readers.pose import pose
 
 Columns = dict[str, Any]  # one row per replication and point; NaN marks what is undefined
@@ -28,7 +30,10 @@ _RUNG = Budget(samples=20_000)
 
 
 def diagnose(
-    plans: Sequence[Plan], samples: Sequence[Sample] | Known, replications: int = 1
+    plans: Sequence[Plan],
+    samples: Sequence[Sample] | Known,
+    replications: int = 1,
+    briefly: bool = False,
 ) -> list[Columns]:
     """Each plan's rows, from what `sample` returned for them."""
     if isinstance(samples, Known):
@@ -39,7 +44,7 @@ def diagnose(
         sampler: RunningMoments.stacked([sample.observed[sampler] for sample in samples])
         for sampler in first.design.samplers
     }
-    judge = Judge(_gather_evidence(first, first.design, observed))
+    judge = Judge(_gather_evidence(first, first.design, observed), briefly)
     notes = [sample.notes for sample in samples for _ in range(replications // len(samples))]
     by_plan = zip(*(sample.outcomes for sample in samples), strict=True)
     outcomes = [Outcome.stacked(parts) for parts in by_plan]
@@ -47,6 +52,39 @@ def diagnose(
         _columns(plan, outcome, notes) | judge.columns(outcome, pointwise=bool(plan.problem.at))
         for plan, outcome in zip(plans, outcomes, strict=True)
     ]
+
+
+def unchecked(plan: Plan, sample: Sample) -> Columns:
+    """One replication's rows, for when there is no time to weigh the evidence."""
+    columns = _columns(plan, sample.outcomes[0], [sample.notes])
+    return in_doubt(columns, "The run was cut short before its checks were done.")
+
+
+def in_doubt(columns: Columns, reason: str) -> Columns:
+    """With one more reason, so that no row is `ok`."""
+    rows = len(columns["estimate"])
+    verdicts, reasons = columns.get("verdict", ["ok"] * rows), columns.get("reasons", [[]] * rows)
+    hopeless = np.isnan(columns["estimate"])
+    return columns | {
+        "verdict": [
+            "unreliable" if lacks or verdict == "unreliable" else "suspect"
+            for verdict, lacks in zip(verdicts, hopeless, strict=True)
+        ],
+        "reasons": [[*each, reason] for each in reasons],
+    }
+
+
+def no_estimate(problem: Problem, reason: str) -> Columns:
+    points = problem.at or (np.nan,)
+    columns = {
+        "t": np.array(points),
+        "estimate": np.full(len(points), np.nan),
+        "cpu_seconds": np.zeros(len(points)),
+        "measure": [problem.measure.name] * len(points),
+        "method": [AUTO] * len(points),
+        "notes": [list(problem.notes)] * len(points),
+    }
+    return in_doubt(columns, reason)
 
 
 def _gather_evidence(plan: Plan, design: Design, observed: Observed) -> Evidence:

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from rarepipe.core.progress import Progress
+from rarepipe.core.progress import CancelledError, Progress, announce, offer
 from rarepipe.core.request import Estimator, Request
 from rarepipe.engine.choose import asks_for_auto, check_auto, choose
-from rarepipe.engine.diagnose import Columns, diagnose
+from rarepipe.engine.diagnose import Columns, diagnose, no_estimate, unchecked
 from rarepipe.engine.plan import Plan, make_plan
 from rarepipe.engine.sample import sample
 from rarepipe.estimators.sampler import Known
@@ -17,8 +17,13 @@ from rarepipe.readers.pose import pose
 def prepare(request: Request) -> Plan:
     """Choose and plan. This does not depend on the seed."""
     problem = pose(request.question)
+    offer(
+        no_estimate(problem, "There is no estimate: the time ran out before any sample was drawn.")
+    )
     choice = choose(problem, request)
-    return replace(make_plan(problem, choice.request), notes=choice.notes)
+    announce("setting the estimator up")
+    plan = choice.plan or make_plan(problem, choice.request)
+    return replace(plan, notes=choice.notes)
 
 
 def run(
@@ -30,10 +35,13 @@ def run(
 ) -> list[Columns]:
     """Sample and diagnose: the rows of one plan, or of several that read the same simulation."""
     samples = sample(plans, seed, replications, shares, progress)
-    if progress and progress.interrupted and not isinstance(samples, Known):
-        counts = (sums.count[0] for each in samples for sums in each.observed.values())
-        if min(counts) < 2:
-            raise KeyboardInterrupt  # there is nothing to show yet
+    if progress and not isinstance(samples, Known):
+        (only,) = samples
+        if min(sums.count[0] for sums in only.observed.values()) < 2:
+            raise CancelledError  # there is nothing to show yet
+        offer(unchecked(plans[0], only))
+        progress.wrap_up()
+        announce("checking the result")
     return diagnose(plans, samples, replications)
 
 

@@ -4,23 +4,25 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
-from rarepipe.core.progress import Progress
+from rarepipe.core.progress import Progress, announce
 from rarepipe.core.request import Budget
 from rarepipe.engine.plan import Plan
-from rarepipe.engine.stopping import FIRST_SAMPLES, sample_to_precision
+from rarepipe.engine.stopping import sample_to_precision
 from rarepipe.estimators.allocation import Pilot, allocate, run_pilot
 from rarepipe.estimators.collect import Workload
 from rarepipe.estimators.method import Sample
 from rarepipe.estimators.sampler import Known
 
+_PILOTED_SAMPLES = 20_000  # the budget that the pilot of a run to a precision takes its share of
 
-def pilot(plan: Plan) -> Pilot | Known:
+
+def pilot(plan: Plan, budget: Budget | None = None) -> Pilot | Known:
     """It has its own stream, so all seeds share one allocation."""
     if isinstance(plan.design, Known):
         return plan.design
-    budget = plan.request.budget
+    budget = budget or plan.request.budget
     if budget.precision:
-        budget = Budget(samples=2 * FIRST_SAMPLES)
+        budget = Budget(samples=_PILOTED_SAMPLES)
     return run_pilot(plan.design, budget, plan.key("pilot"))
 
 
@@ -40,16 +42,31 @@ def sample(
     design, budget = first.design, first.request.budget
     if isinstance(design, Known):
         return design
+    for sampler in design.samplers:
+        sampler.prepare()
+
+    def within_time(budget: Budget) -> Budget:
+        """A call's time limit includes what has been spent so far."""
+        return Budget(seconds=progress.sampling_seconds) if progress and budget.seconds else budget
+
     if shares is None and design.others:
-        measured = pilot(first)
+        announce("sharing the budget out")
+        measured = pilot(first, within_time(budget))
         if isinstance(measured, Known):
             return measured
         shares = allocate(measured.deviation, measured.cost, by_time=bool(budget.seconds))
 
-    def simulate(count: int, replication: int, budget: Budget, stage: int) -> Sample | Known:
+    def simulate(
+        count: int, replication: int, budget: Budget, stage: int, phase: str = "sampling"
+    ) -> Sample | Known:
         key = first.key(seed, replication, stage)
         workload = Workload(
-            budget=budget, key=key, shares=shares, replications=count, progress=progress
+            budget=within_time(budget),
+            key=key,
+            shares=shares,
+            replications=count,
+            progress=progress,
+            phase=phase,
         )
         return first.method.simulate([plan.design for plan in plans], workload)
 
@@ -62,7 +79,11 @@ def sample(
     samples = []
     for replication in range(replications):
         one = sample_to_precision(
-            partial(simulate, 1, replication), budget.precision, group, progress
+            partial(simulate, 1, replication),
+            budget.precision,
+            group,
+            design.first_samples,
+            progress,
         )
         if isinstance(one, Known):
             return one

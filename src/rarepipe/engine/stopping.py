@@ -15,7 +15,6 @@ from rarepipe.core.request import MAX_SAMPLES, Budget
 from rarepipe.estimators.method import Sample
 from rarepipe.estimators.sampler import Known
 
-FIRST_SAMPLES = 10_000
 _MIN_GROUPS, _MIN_HITS = 32, 100
 _MARGIN = 1.25  # so that the second stage seldom falls short
 _MAX_STAGES = 40
@@ -32,22 +31,22 @@ def relative_half_width(sample: Sample) -> float:
 
 @np.errstate(all="ignore")
 def sample_to_precision(
-    sample: Callable[[Budget, int], Sample | Known],
+    sample: Callable[[Budget, int, str], Sample | Known],
     precision: float,
     group: int,
+    first_samples: int,
     progress: Progress | None,
 ) -> Sample | Known:
-    """`sample` takes a budget and the number of the stage, which names its streams."""
-    samples, sized, last_chance = max(FIRST_SAMPLES, _MIN_GROUPS * group), False, False
+    """`sample` takes a budget, the number of the stage, which names its streams, and its name."""
+    samples, sized, last_chance = max(first_samples, _MIN_GROUPS * group), False, False
     kept, needed = None, math.inf
     for stage in range(_MAX_STAGES):
-        if progress:
-            progress.stage = "sampling" if sized else "measuring the variance"
-        drawn = sample(Budget(samples=samples), stage)
+        phase = "sampling" if sized else "measuring the variance"
+        drawn = sample(Budget(samples=samples), stage, phase)
         if isinstance(drawn, Known):
             return drawn
         width, outcome = relative_half_width(drawn), drawn.outcomes[0]
-        if progress and progress.interrupted:
+        if progress and progress.cancelled:
             return kept if kept and not width < relative_half_width(kept) else drawn
         kept, seconds = drawn, max(float(outcome.cpu_seconds[0]), 1e-9)
         if sized and width <= precision:

@@ -5,7 +5,6 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -14,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rarepipe.core.arrays import Floats, Words
-from rarepipe.core.progress import Progress
+from rarepipe.core.progress import Progress, check_cancelled
 from rarepipe.core.request import MAX_SAMPLES, Budget
+from rarepipe.core.work import charge
 from rarepipe.estimators.design import Observed
 from rarepipe.estimators.sampler import Draw, Known, Sampler
 from rarepipe.kernels.running_moments import RunningMoments
@@ -28,14 +28,15 @@ _MIN_BLOCKS = 200  # in a budget of time, so that the last one overruns it by li
 
 @dataclass(frozen=True, kw_only=True)
 class Workload:
-    """With `progress`, which is for a single replication, its threads share the work, and Ctrl-C
-    keeps what has been drawn."""
+    """With `progress`, which is for a single replication, its threads share the work, and work that
+    is called off keeps what it has drawn."""
 
     budget: Budget  # of samples or seconds, per replication
     key: Words
     shares: Sequence[float] | None = None  # of the budget, per sampler; by default equal
     replications: int = 1
     progress: Progress | None = None
+    phase: str = "sampling"  # for its bar
 
 
 class _Block(NamedTuple):
@@ -76,16 +77,20 @@ def collect(
             spent = [sums.seconds[replication:] for sums in observed]
             blocks = _timed_blocks(samplers, shares, spent, budget.seconds, by_clock=bool(progress))
         threads = progress.threads if progress else 1
-        with progress.interruptible() if progress else nullcontext():
-            for block, result, seconds in _share_out(blocks, partial(draw, replication), threads):
-                if isinstance(result, Known):
-                    return result
-                started, sums = time.thread_time(), observed[block.sampler]
-                zeros = block.size - result.values.shape[1]
-                sums.add(replication, result.values, result.steps, seconds, zeros)
-                sums.seconds[replication] += time.thread_time() - started
-                if progress:
-                    progress.show(block.done)
+        for block, result, seconds in _share_out(blocks, partial(draw, replication), threads):
+            if isinstance(result, Known):
+                return result
+            started, sums = time.thread_time(), observed[block.sampler]
+            zeros = block.size - result.values.shape[1]
+            sums.add(replication, result.values, result.steps, seconds, zeros)
+            sums.seconds[replication] += time.thread_time() - started
+            charge(result.steps * samplers[block.sampler].step_cost)
+            if not progress:
+                check_cancelled()
+            elif progress.cancelled:
+                break
+            else:
+                progress.phase, progress.done = workload.phase, block.done
         finish(replication)
     return dict(zip(samplers, observed, strict=True))
 

@@ -22,6 +22,7 @@ class Design:
     signed: bool = False  # the value may be 0 or negative, so there is no such thing as a hit
     interval: str = "normal"
     ceiling: float = np.inf
+    first_samples: int = 10_000  # of a run to a precision, to measure the variance
     notes: tuple[str, ...] = ()
 
     @property

@@ -7,7 +7,7 @@ A formula gives its derivatives with its value, and the delta method needs no mo
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from rarepipe.core.arrays import Floats
 from rarepipe.estimators.sampler import LEADING, Sampler
 
 BySampler = Mapping[Sampler, Floats]  # each with one row per replication, one column per feature
+Function = Callable[[Floats], Floats]
 
 
 class Linearised(NamedTuple):
@@ -56,8 +57,17 @@ class Formula(ABC):
     def __truediv__(self, other: "Formula") -> "Formula":
         return _Ratio(self, other)
 
+    def __sub__(self, other: "Formula") -> "Formula":
+        return _Sum(self, -1 * other)
+
     def __rsub__(self, constant: float) -> "Formula":
-        return _Complement(constant, self)
+        return _Affine(self, offset=constant, slope=-1)
+
+    def __rmul__(self, constant: float) -> "Formula":
+        return _Affine(self, offset=0, slope=constant)
+
+    def through(self, function: Function, derivative: Function) -> "Formula":
+        return _Composed(self, function, derivative)
 
 
 @dataclass(frozen=True)
@@ -100,7 +110,8 @@ class _Product(Formula):
 
     def evaluate(self, means: BySampler) -> Linearised:
         left, right = self.left.evaluate(means), self.right.evaluate(means)
-        gradients = _chain_rule((left.unit * right.value / right.unit, left), (left.value, right))
+        by_left = np.where(right.unit == 0, 0, left.unit * right.value / right.unit)
+        gradients = _chain_rule((by_left, left), (left.value, right))
         return Linearised(left.value * right.value, right.unit, gradients)
 
 
@@ -118,10 +129,22 @@ class _Ratio(Formula):
 
 
 @dataclass(frozen=True)
-class _Complement(Formula):
-    whole: float
-    part: Formula
+class _Affine(Formula):
+    inner: Formula
+    offset: float
+    slope: float
 
     def evaluate(self, means: BySampler) -> Linearised:
-        part = self.part.evaluate(means)
-        return Linearised(self.whole - part.value, -part.unit, part.gradients)
+        value, unit, gradients = self.inner.evaluate(means)
+        return Linearised(self.offset + self.slope * value, self.slope * unit, gradients)
+
+
+@dataclass(frozen=True)
+class _Composed(Formula):
+    inner: Formula
+    function: Function
+    derivative: Function
+
+    def evaluate(self, means: BySampler) -> Linearised:
+        value, unit, gradients = self.inner.evaluate(means)
+        return Linearised(self.function(value), self.derivative(value) * unit, gradients)

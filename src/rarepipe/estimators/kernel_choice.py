@@ -4,7 +4,7 @@
 |---|---|---|
 | `PathTables` | An enumerated chain with no time bound | An array over the edges |
 | `Stepper` | Any other chain | Generated code |
-| `GuidedWalk` | A scheme that explores the chain | A table of the explored states |
+| `GuidedWalk` | A scheme that explores, or loops to skip | A table of the explored states |
 """
 
 import math
@@ -69,11 +69,15 @@ def choose_kernel(
             cycle, StepRule(samples_times=samples_times), explored.guidance, max_draws
         )
         return KernelChoice(walk, [explored.note], loses=explored.loses)
-    if math.isfinite(cycle.horizon) or not cycle.enumerable:
+    if cycle.loops:
+        return KernelChoice(GuidedWalk(cycle, StepRule(), max_draws=max_draws))
+    if math.isfinite(cycle.horizon):
         return stepper()
-    if len(cycle.graph.source) - cycle.graph.size <= _MAX_TABLED_CHOICES:
+    if cycle.enumerable and len(cycle.graph.source) - cycle.graph.size <= _MAX_TABLED_CHOICES:
         return tables()
     try:
         return stepper()
-    except InputError:  # the scheme needs the whole graph
+    except InputError:  # the scheme may need the whole graph
+        if not cycle.fits_solver:
+            raise
         return tables()

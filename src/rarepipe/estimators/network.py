@@ -1,6 +1,6 @@
 """Estimators of a network's unreliability: the probability that its terminals are parted."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -141,7 +141,7 @@ class _RecursiveSampler(_NetworkSampler):
         values, steps = recursive_trials(self.graph, stream, count)
         return Draw(values[None], max(steps, count))
 
-    def unseen(self, observed: RunningMoments, gradient: Floats) -> Unseen:
+    def unseen(self, observed: RunningMoments, gradient: Floats) -> Iterator[Unseen]:
         """The cuts that a run is unlikely to meet. Only the first cut is always counted; at worst,
         another counts only in a trial where all its links fail."""
         network = self.network
@@ -149,7 +149,7 @@ class _RecursiveSampler(_NetworkSampler):
         others = sum(network.failure[cut].prod() for cut in self.cuts if set(cut) != first)
         neglected = np.where(observed.count * others < _OFTEN_MET, others, 0)
         shift = neglected / observed.mean[:, LEADING]
-        return Unseen(
+        yield Unseen(
             shift,
             lambda replication: (
                 "Cuts that this run is unlikely to have met could move the estimate by about "

@@ -1,7 +1,7 @@
 """Samplers of regenerative cycles, of a chain or of a user's process."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 
 import numpy as np
@@ -110,7 +110,7 @@ class ChainSampler(PathSampler):
         self.kernel, self.step_cost = self._choice.kernel, self._choice.kernel.step_cost
         self.block = 2**10 if explores else 2**15
         self.discrete = not cycle.chain.continuous
-        self.has_theory = not (is_bounded or explores)
+        self.has_theory = not (is_bounded or explores or cycle.loops)
         self.has_fixed_proposal = bool(change and not change.scheme.adapts)
 
     def observe(self, paths: Paths) -> Draw | Known:
@@ -134,7 +134,7 @@ class ChainSampler(PathSampler):
         solver = solutions.of_cycle(self._cycle)
         graph, proposal = solver.graph, self._choice.proposal
         if proposal is None:
-            if self._change and not self._cycle.enumerable:
+            if self._change and not self._cycle.fits_solver:
                 raise NoTheoryError  # a variance can diverge beyond where the chain was cut off
             transitions = GraphTransitions(self._cycle, graph)
             proposal = proposal_of(transitions, self._change, self._needed_ends)
@@ -154,11 +154,11 @@ class ChainSampler(PathSampler):
         holding = solver.graph.holding * self._samples_times
         return observation_moments(solver, proposal, holding, terms, orders)
 
-    def unseen(self, observed: RunningMoments, gradient: Floats) -> Unseen | None:
+    def unseen(self, observed: RunningMoments, gradient: Floats) -> Iterator[Unseen]:
         kernel = self._choice.kernel
         paths = kernel.survey(open_stream(stream_key("survey"), 0, 0), SURVEYED_CYCLES)
         if not len(paths.mass):
-            return None
+            return
         values = extract(self._codes, paths.weight, paths.time, paths.end)
         shift, culprit = untaken_paths(values, paths.mass, observed, gradient)
         describe = cache(kernel.describe)
@@ -173,7 +173,7 @@ class ChainSampler(PathSampler):
                 "Try another sampling scheme, or method auto."
             )
 
-        return Unseen(shift, reason)
+        yield Unseen(shift, reason)
 
 
 def path_sampler(

@@ -8,7 +8,6 @@ from rarepipe.core.arrays import Ints
 from rarepipe.core.errors import InputError
 from rarepipe.expressions.compiler import Program, compile_values
 from rarepipe.expressions.tree import FALSE, apply, as_number, substitute, variable
-from rarepipe.kernels.step import is_stuck
 from rarepipe.kernels.streams import open_stream, stream_key
 from rarepipe.kernels.visits import Functions, count_visits
 from rarepipe.models.chain import Move, Reward, Variable
@@ -24,7 +23,7 @@ _PREFERENCE = 20  # for the initial state, which needs no separate first stretch
 def _favourites(cycle: Cycle) -> Ints:
     """States, the most visited first, with the initial state favoured."""
     chain = cycle.chain
-    ends = compile_values([apply("|", cycle.target, cycle.stop, is_stuck(cycle))])
+    ends = compile_values([apply("|", cycle.target, cycle.stop, cycle.chain.is_stuck)])
     program = Program(
         Functions, rates=chain.native_rates, updates=chain.native_updates, ends_path=ends
     )
@@ -41,6 +40,10 @@ def _first_among(candidates: Ints, allowed: Ints) -> Ints | None:
 
 def regenerate(cycle: Cycle) -> tuple[Cycle, Cycle | None]:
     """Cycles from an often visited state, and the stretch up to it unless it is the start."""
+    return cycle.chain.once((regenerate, cycle), lambda: _regenerate(cycle))
+
+
+def _regenerate(cycle: Cycle) -> tuple[Cycle, Cycle | None]:
     if not cycle.renews:
         return cycle, None
     candidates = _favourites(cycle)
@@ -58,6 +61,10 @@ def long_run_cycles(cycle: Cycle) -> tuple[Cycle, bool]:
 
     If the regeneration state is itself in the target, they measure the complement, and say so.
     """
+    return cycle.chain.once((long_run_cycles, cycle), lambda: _long_run_cycles(cycle))
+
+
+def _long_run_cycles(cycle: Cycle) -> tuple[Cycle, bool]:
     whole = cycle.unending
     candidates = _favourites(whole)
     home = candidates[0]

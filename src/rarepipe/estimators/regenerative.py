@@ -78,6 +78,16 @@ def _crude(setup: Setup, cycle: Any, *features: Feature) -> PathSampler:
     return _biased(replace(setup, change=None), cycle, *features)
 
 
+def _skipping_loops(setup: Setup, cycle: Any, may_skip_returns: bool = True) -> Any:
+    """A ratio keeps its value if a cycle takes in the returns within a loop, but p does not."""
+    if not (setup.change and (find_loops := setup.change.scheme.find_loops)):
+        return cycle
+    if setup.options.get(HOLDING.name) == "sampled":
+        return cycle
+    may_skip_returns &= cycle.renews and cycle.home is None
+    return replace(cycle, loops=find_loops(cycle, setup.change.options, may_skip_returns))
+
+
 class _CostSampler(Sampler):
     """ζ under a scheme that has a proposal for additive costs."""
 
@@ -152,6 +162,7 @@ def _long_run_share(setup: Setup) -> Design | Known:
     """The mean time per cycle in the target, over the mean length of a cycle."""
     cycle, is_complement = long_run_cycles(setup.problem.subject)
     try:
+        cycle = _skipping_loops(setup, cycle)
         crude = _crude(setup, replace(cycle, reward=None), TIME)
         biased = _biased(setup, cycle, TIME_WITH_HIT)
     except UnreachableError:
@@ -167,9 +178,10 @@ def _from_regenerations(
     if setup.problem.kind is not Kind.CHAIN:
         return of_cycles(setup.problem.subject)
     cycle, stretch = regenerate(setup.problem.subject)
-    design = of_cycles(cycle)
+    design = of_cycles(_skipping_loops(setup, cycle))
     if stretch is None:
         return design
+    stretch = _skipping_loops(setup, stretch)
     early, arrivals = of_first_stretch(stretch), _crude(setup, stretch, RENEWAL_INDICATOR)
     home = cycle.chain.describe(cycle.chain.initial)
     return replace(
@@ -189,7 +201,7 @@ def chain_design(
     hit_sampler = hit_sampler or (lambda each: _biased(setup, each, HIT_INDICATOR))
     match problem.quantity:
         case Quantity.HIT_IN_CYCLE:
-            hits = hit_sampler(cycle)
+            hits = hit_sampler(_skipping_loops(setup, cycle, may_skip_returns=False))
             return Design(formula=Mean(hits), rare=hits, binary=binary)
         case Quantity.HIT_BY_TIME:
             if len(problem.at) > 1 or problem.kind is not Kind.CHAIN:

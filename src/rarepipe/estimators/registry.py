@@ -2,7 +2,15 @@
 
 from rarepipe.core.errors import InputError, unknown
 from rarepipe.core.request import Estimator
-from rarepipe.estimators import batch_means, classical, lifetime, network, regenerative, splitting
+from rarepipe.estimators import (
+    batch_means,
+    classical,
+    lifetime,
+    network,
+    regenerative,
+    splitting,
+    weight_window,
+)
 from rarepipe.estimators.distribution import methods as distribution
 from rarepipe.estimators.intervals import INTERVAL
 from rarepipe.estimators.method import Method
@@ -14,6 +22,7 @@ METHODS = [
     *regenerative.METHODS,
     *distribution.METHODS,
     *splitting.METHODS,
+    *weight_window.METHODS,
     batch_means.BATCH_MEANS,
     *lifetime.METHODS,
     *network.METHODS,

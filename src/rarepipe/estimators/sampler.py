@@ -1,7 +1,7 @@
 """The one protocol through which observations are drawn, and the diagnostics learn about them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -50,7 +50,7 @@ class Sampler(ABC):
     width: int = 1  # features in an observation
     block: int = 1024  # observations to draw from one stream
     group: int = 1  # samples behind one observation, such as 2 for an antithetic pair
-    step_cost: float = 1  # roughly, the time of one of its steps beside other samplers'
+    step_cost: float = 1  # of one of its steps, in the units of `core.work`
     weight_feature: int | None = None  # the one that is the likelihood ratio
     proof: Known | None = None  # the answer, if setting the sampler up has shown it
     has_theory: bool = False  # `true_means` and `true_moments` are written
@@ -75,9 +75,9 @@ class Sampler(ABC):
         """Of Σ gradient × feature, the relative change that one observation makes."""
         raise NoTheoryError
 
-    def unseen(self, observed: RunningMoments, gradient: Floats) -> Unseen | None:
+    def unseen(self, observed: RunningMoments, gradient: Floats) -> Iterable[Unseen]:
         """`gradient` is as for `true_moments`, with one row per replication."""
-        return None
+        return ()
 
 
 def as_percent(share: float) -> str:

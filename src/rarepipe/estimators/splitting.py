@@ -17,6 +17,8 @@ from rarepipe.core.arrays import Floats, Words
 from rarepipe.core.errors import InputError
 from rarepipe.core.limits import TINY
 from rarepipe.core.options import Option, between, fraction, integer, listed, number, one_of
+from rarepipe.core.progress import announce
+from rarepipe.core.work import spend
 from rarepipe.estimators.design import Design
 from rarepipe.estimators.method import Method, Setup
 from rarepipe.estimators.regenerative import HIT_QUANTITIES, chain_design, classical_ratio
@@ -76,6 +78,7 @@ class _Splitting(Sampler):
 
     def prepare(self) -> None:
         if not self._is_prepared:
+            announce("placing the levels")
             self.run_pilots()
             self._is_prepared = True
 
@@ -125,6 +128,8 @@ class _Splitting(Sampler):
         self, walker: Walker, rows: Floats, levels: Floats, stage: int, stream: Words
     ) -> tuple[Floats, int]:
         peaks, steps, fault = run_stage(walker, rows, levels, stage, stream)
+        if not self._is_prepared:
+            spend(steps * self.step_cost)
         self.check(fault, rows[0], "a particle neither rose nor ended within the limit of steps")
         return peaks, steps
 

@@ -16,9 +16,11 @@ import llvmlite.binding as llvm
 from llvmlite import ir
 from numba.core.compiler_lock import global_compiler_lock
 
+from rarepipe.core.work import spend
 from rarepipe.expressions.tree import Expr
 
 _DOUBLE, _INTEGER, _FLAG = ir.DoubleType(), ir.IntType(64), ir.IntType(1)
+_WORK_PER_NODE = 10_000  # of compiling it
 _PIECE = 32  # expressions in one block of code
 _ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
 _INTRINSICS = {"abs": "fabs", "pow": "pow", "ln": "log", "floor": "floor", "ceil": "ceil"}
@@ -81,7 +83,9 @@ class _Builder:
         """Write all the values, or none if a check fails."""
         if array is self.state:
             self.known = {}
+        before = len(self.known)
         evaluated = [self._evaluate(expression) for expression in expressions.values()]
+        spend(_WORK_PER_NODE * (len(self.known) - before))
         fault = self._first([fault for _, fault in evaluated])
         if fault is not None:
             if self.lanes > 1:

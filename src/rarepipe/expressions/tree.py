@@ -6,7 +6,7 @@ seen. Numbers of both types are held as doubles, which are exact for every PRISM
 
 import math
 import operator
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any, NamedTuple
@@ -207,6 +207,16 @@ def first_fault(expression: Expr) -> str | None:
     return None
 
 
+def rebuild(node: Expr, args: Sequence[Expr]) -> Expr:
+    """The same operation on other operands."""
+    if node.op == "check":
+        value, condition = args
+        return checked(value, condition, node.value)
+    if node.op == "lookup":
+        return lookup(node.value, args[0], node.type)
+    return apply(node.op, *args)
+
+
 def substitute(expression: Expr, values: Mapping[int, Expr]) -> Expr:
     """The expression with some variables replaced: its value after an update."""
     done: dict[Expr, Expr] = {}
@@ -217,13 +227,7 @@ def substitute(expression: Expr, values: Mapping[int, Expr]) -> Expr:
         if node.op == "variable":
             return values[node.value] if node.type == "bool" else as_number(values[node.value])
         if node not in done:
-            args = [visit(arg) for arg in node.args]
-            if node.op == "check":
-                done[node] = checked(args[0], args[1], node.value)
-            elif node.op == "lookup":
-                done[node] = lookup(node.value, args[0], node.type)
-            else:
-                done[node] = apply(node.op, *args)
+            done[node] = rebuild(node, [visit(arg) for arg in node.args])
         return done[node]
 
     return visit(expression)

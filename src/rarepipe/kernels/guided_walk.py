@@ -1,10 +1,11 @@
 """The kernel for the guided scheme: it looks each state up in a table of proposals.
 
 It calls generated code one step at a time. That also makes it the surveyor of any chain that is
-not enumerated, for which the table is empty.
+not enumerated, for which the table is empty. It alone skips a cycle's loops.
 """
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,12 +17,14 @@ from rarepipe.core.limits import TINY
 from rarepipe.expressions.compiler import Fault, Program, compile_values
 from rarepipe.expressions.tree import ONE, Expr
 from rarepipe.kernels.paths import MAX_DRAWS, PATHS_PER_BATCH, EndlessCycleError, Paths, Surveyed
-from rarepipe.kernels.step import StepRule, is_stuck, move_bonuses, status_of
+from rarepipe.kernels.shortcuts import Shortcuts, shortcuts_of
+from rarepipe.kernels.step import StepRule, move_bonuses, status_of
 from rarepipe.kernels.streams import choose, uniform
 from rarepipe.kernels.survey import LAWS, MAX_STEPS, empty_survey, explore_step
 from rarepipe.models.cycles import Cycle
 from rarepipe.models.ends import LOST
-from rarepipe.models.state_index import ABSENT, find_slot, index_states
+from rarepipe.models.loops import Loop
+from rarepipe.models.state_index import ABSENT, find_slot, index_states, load_state
 
 _OVERHEAD = 8  # of a step, in the time that one move's rate takes
 
@@ -39,6 +42,7 @@ class Guidance(NamedTuple):
     guesses: list[Expr]  # per move
     safety: Expr  # the safe proposal's weight
     killing_rate: float  # added to every exit rate when holding times are drawn
+    exits: Mapping[Loop, Floats]  # the proposal for each
 
 
 class _Functions(NamedTuple):
@@ -85,6 +89,10 @@ class GuidedWalk:
         return ProposalTable(no_states, index_states(no_states, 0), np.empty((0, len(chain.moves))))
 
     @cached_property
+    def _shortcuts(self) -> Shortcuts:
+        return shortcuts_of(self.cycle, self.guidance.exits if self.guidance else {})
+
+    @cached_property
     def _program(self) -> Program[_Functions]:
         cycle, guidance = self.cycle, self.guidance
         rates = [move.rate for move in cycle.chain.moves]
@@ -92,7 +100,7 @@ class GuidedWalk:
         weights = [*guidance.guesses, guidance.safety] if guidance else self.rule.weights or rates
         return Program(
             _Functions,
-            dynamics=compile_values([*rates, *move_bonuses(cycle), earning, is_stuck(cycle)]),
+            dynamics=compile_values([*rates, *move_bonuses(cycle), earning, cycle.chain.is_stuck]),
             weights=compile_values(weights),
             updates=cycle.chain.native_updates,
             status=compile_values([status_of(cycle)]),
@@ -110,7 +118,9 @@ class GuidedWalk:
             surveying=surveying,
             max_steps=max_draws // (_OVERHEAD + len(chain.moves)),
         )
-        walked = _walk(self._program.addresses, self._table, settings, state, stream, count)
+        walked = _walk(
+            self._program.addresses, self._table, self._shortcuts, settings, state, stream, count
+        )
         if walked.fault.code and not surveying:
             raise chain.fault(walked.fault.code, self._program.at(walked.fault.address), state)
         return walked
@@ -152,9 +162,21 @@ def _mix(rates: Floats, guesses: Floats, safety: float) -> None:
 
 
 @jit
+def _draw_exit(
+    shortcuts: Shortcuts, hub: int, surveying: bool, law: int, odds: Floats, stream: Words
+) -> int:
+    first, last = int(shortcuts.first[hub]), int(shortcuts.first[hub + 1])
+    proposal = shortcuts.proposal[first:last]
+    if surveying:
+        return first + explore_step(shortcuts.probability[first:last], proposal, law, odds, stream)
+    return first + choose(proposal, 1.0, stream)
+
+
+@jit
 def _walk(
     functions: _Functions,
     table: ProposalTable,
+    shortcuts: Shortcuts,
     settings: _Settings,
     state: Floats,
     stream: Words,
@@ -192,23 +214,35 @@ def _walk(
             if dynamics[stuck_at] or total == 0:
                 status[0] = 1 + LOST
                 break
-            if settings.surveying:
+            hub = ABSENT
+            if len(shortcuts.hubs):
+                hub = shortcuts.slots[find_slot(shortcuts.slots, shortcuts.hubs, state)]
+            if hub != ABSENT:
+                way_out = _draw_exit(shortcuts, hub, settings.surveying, i % LAWS, odds, stream)
+                load_state(shortcuts.source, way_out, state)
+                move, chance = shortcuts.move[way_out], shortcuts.proposal[way_out]
+                weight *= shortcuts.probability[way_out] / chance
+            elif settings.surveying:
                 rates /= exit_rate
                 proposal /= total
                 move = explore_step(rates, proposal, i % LAWS, odds, stream)
-                weight *= rates[move] / proposal[move]
-                if proposal[move] < paths.rarest_probability[i]:
-                    paths.rarest[i], paths.rarest_probability[i] = move, proposal[move]
+                chance = proposal[move]
+                weight *= rates[move] / chance
             else:
-                move = choose(proposal, total, stream)
+                move, chance = choose(proposal, total, stream), 1.0
                 weight *= rates[move] / exit_rate * total / proposal[move]
-            held = 1.0
+            if settings.surveying and chance < paths.rarest_probability[i]:
+                paths.rarest[i], paths.rarest_probability[i] = move, chance
+            held, steps = 1.0, steps + 1
             if settings.continuous:
                 exponential = -math.log(uniform(stream)) if settings.samples_times else 1.0
                 held = exponential / (exit_rate + killing_rate)
                 if killing_rate:
                     weight *= exit_rate / (exit_rate + killing_rate) * math.exp(killing_rate * held)
-            time, steps = time + held * dynamics[earning_at] + bonuses[move], steps + 1
+            if hub != ABSENT:
+                time += shortcuts.cost[hub]
+            else:
+                time = time + held * dynamics[earning_at] + bonuses[move]
             fault = call(functions.updates, state, dynamics, move)
             if fault:
                 return _Walked(paths, i, steps, Fault(fault, functions.updates))

@@ -58,10 +58,6 @@ def status_of(cycle: Cycle) -> Expr:
     return apply("?", cycle.target, constant(1 + HIT), status)
 
 
-def is_stuck(cycle: Cycle) -> Expr:
-    return apply("=", total(move.rate for move in cycle.chain.moves if move.updates), ZERO)
-
-
 def move_bonuses(cycle: Cycle) -> list[Expr]:
     """The reward for taking each move."""
     per_action = cycle.reward.per_action if cycle.reward else {}
@@ -150,7 +146,7 @@ def _step(cycle: Cycle, rule: StepRule, observed: Expr) -> dict[int, Expr]:
         )
     if observed is not ZERO:
         changes[width + OBSERVED_AT] = substitute(observed, after)
-    stuck = is_stuck(cycle)
+    stuck = cycle.chain.is_stuck
     return {width + STATUS_AT: apply("?", stuck, lost, status)} | {
         index: apply("?", stuck, variable(index, value.type), value)
         for index, value in (after | changes).items()

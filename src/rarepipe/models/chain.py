@@ -1,17 +1,29 @@
 """A Markov chain as guarded commands: variables, moves and labels."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from rarepipe.core.arrays import Floats
 from rarepipe.core.errors import InputError
 from rarepipe.expressions.compiler import Native, compile_updates, compile_values
+from rarepipe.expressions.rewriting import unchecked
 from rarepipe.expressions.scope import Scope
-from rarepipe.expressions.tree import Expr, apply, constant, total, variable
+from rarepipe.expressions.tree import (
+    FALSE,
+    ZERO,
+    Expr,
+    apply,
+    constant,
+    substitute,
+    total,
+    variable,
+)
+
+Finding = TypeVar("Finding")
 
 
 class Variable(NamedTuple):
@@ -34,6 +46,31 @@ class Move(NamedTuple):
     rate: Expr
     updates: Mapping[int, Expr]
 
+    @property
+    def leaving_rate(self) -> Expr:
+        """Its rate, in the states that it changes. `(x'=4)` changes nothing where x is 4."""
+        if any(_always_changes(self.rate, *update) for update in self.updates.items()):
+            return self.rate
+        changes = (
+            apply("!=", unchecked(value), variable(index, value.type))
+            for index, value in self.updates.items()
+        )
+        return apply("?", apply("|", FALSE, *changes), self.rate, ZERO)
+
+
+def _always_changes(rate: Expr, index: int, value: Expr) -> bool:
+    """Whether the variable plainly differs from `value` wherever `rate` is not 0."""
+    value = unchecked(value)
+    if value.is_constant:
+        rate_there = substitute(rate, {index: value})
+        return rate_there.is_constant and not rate_there.value
+    if value.op not in ("+", "-", "!") or value.args[0].op != "variable":
+        return False
+    own, *offsets = value.args
+    return (
+        own.value == index and len(offsets) < 2 and all(o.is_constant and o.value for o in offsets)
+    )
+
 
 class Reward(NamedTuple):
     """What a path earns per unit of time in a state, and per move with an action."""
@@ -50,6 +87,9 @@ class Chain:
     moves: tuple[Move, ...]
     rewards: Mapping[str, Reward]
     level: Expr | None = None  # the steps from the start, where the variables do not show them
+    sliced_actions: frozenset[str] = (
+        frozenset()
+    )  # of moves that were dropped; options may name them
 
     @property
     def initial(self) -> Floats:
@@ -57,16 +97,27 @@ class Chain:
 
     @property
     def actions(self) -> list[str]:
-        return sorted({move.action for move in self.moves} - {""})
+        return sorted({*(move.action for move in self.moves), *self.sliced_actions} - {""})
 
     @cached_property
-    def guides(self) -> dict[Any, Any]:
-        """What sampling schemes have worked out about this chain, kept as long as it is."""
+    def _findings(self) -> dict[Hashable, Any]:
         return {}
+
+    def once(self, key: Hashable, find: Callable[[], Finding]) -> Finding:
+        """What is worked out about this chain is kept, for other pilots and for the run itself."""
+        if key not in self._findings:
+            self._findings[key] = find()
+        finding: Finding = self._findings[key]
+        return finding
 
     @cached_property
     def exit_rate(self) -> Expr:
         return total(move.rate for move in self.moves)
+
+    @cached_property
+    def is_stuck(self) -> Expr:
+        """Where no move changes the state."""
+        return apply("=", total(move.leaving_rate for move in self.moves), ZERO)
 
     def starting_at(self, state: Iterable[float]) -> "Chain":
         pairs = zip(self.variables, state, strict=True)

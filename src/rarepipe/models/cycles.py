@@ -15,9 +15,11 @@ from rarepipe.core.limits import SMALLEST_RESULT
 from rarepipe.expressions.tree import FALSE, ZERO, Expr, apply
 from rarepipe.models.chain import Chain, Reward
 from rarepipe.models.ends import ENDS, HIT, LOST, RENEWED
+from rarepipe.models.loops import Loop
 from rarepipe.models.state_space import MAX_STATES, StateSpace, evaluate, explore
 
 _PLAUSIBLE_BITS = 31  # variables that allow more states than this seldom leave few reachable
+_QUICK_WORK = 3e7  # about a tenth of a second
 _FIRST_TRY = 200_000  # states, for a chain with such variables
 
 
@@ -102,6 +104,7 @@ class Cycle:
     home: tuple[float, ...] | None = None  # the regeneration state, if it is not the start
     aim: Expr | None = None  # what is rare, if that is not the target itself
     arrived: Expr = FALSE  # from here on a path needs no change of measure
+    loops: tuple[Loop, ...] = ()  # which paths skip
 
     @cached_property
     def unending(self) -> "Cycle":
@@ -118,26 +121,40 @@ class Cycle:
 
     @cached_property
     def space(self) -> StateSpace:
+        """All states, if listing them takes a moment; otherwise as many as that allows."""
+        key = (StateSpace, self.target, self.stop)
+        return self.chain.once(key, lambda: self.explore(MAX_STATES, _QUICK_WORK))
+
+    @cached_property
+    def full_space(self) -> StateSpace:
         """All states, or as many as it takes to see that there are too many."""
+        if self.space.is_complete:
+            return self.space
         variables = self.chain.variables
         plausible = sum(math.log2(each.high - each.low + 1) for each in variables) < _PLAUSIBLE_BITS
         space = self.explore(MAX_STATES if plausible else _FIRST_TRY)
         # Breadth first, a search with most of its states still open is far from done.
         nearly_done = space.expanded > space.size / 2 and all(each.bounded for each in variables)
-        unfinished = space.expanded < space.size
-        return self.explore(MAX_STATES) if unfinished and nearly_done and not plausible else space
+        if nearly_done and not (space.is_complete or plausible):
+            return self.explore(MAX_STATES)
+        return space
 
     @property
     def enumerable(self) -> bool:
-        return self.space.expanded == self.space.size
+        """Whether the graph costs so little that an estimator may take it for granted."""
+        return self.space.is_complete
+
+    @property
+    def fits_solver(self) -> bool:
+        return self.full_space.is_complete
 
     @cached_property
     def graph(self) -> CycleGraph:
-        if not self.enumerable:
+        if not self.fits_solver:
             raise TooLargeError(
-                f"the chain has over {self.space.expanded:,} states, too many to enumerate"
+                f"the chain has over {self.full_space.expanded:,} states, too many to enumerate"
             )
-        return self.graph_of(self.space)
+        return self.graph_of(self.full_space)
 
     def is_known_to_end_in(self, end: int) -> bool:
         """Whether enumeration shows that some cycle ends that way."""
@@ -146,8 +163,8 @@ class Cycle:
     def is_known_never_to_end_in(self, end: int) -> bool:
         return self.enumerable and not self.graph.ends_in(end).any()
 
-    def explore(self, limit: int) -> StateSpace:
-        return explore(self.chain, apply("|", self.target, self.stop), limit)
+    def explore(self, limit: int, work: float = math.inf) -> StateSpace:
+        return explore(self.chain, apply("|", self.target, self.stop), limit, work)
 
     def graph_of(self, space: StateSpace, beyond: int = LOST) -> CycleGraph:
         """The cycle within `space`. Paths that leave its expanded part end as `beyond`."""

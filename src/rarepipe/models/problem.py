@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from rarepipe.models.chain import Chain
 from rarepipe.models.kinds import Kind
 from rarepipe.models.measures.measure import Measure, Quantity
 
@@ -17,6 +18,7 @@ class Problem:
     known: float | None = None  # the answer, if the model's structure alone gives it
     notes: tuple[str, ...] = ()
     if_unreachable: float | None = None  # a property has an answer then; a measure is refused
+    whole_chain: Chain | None = None  # as it was read, before slicing
 
     @property
     def quantity(self) -> Quantity:

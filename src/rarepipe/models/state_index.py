@@ -52,3 +52,13 @@ def index_states(states: Ints, count: int) -> Ints:
         load_state(states, row, state)
         slots[find_slot(slots, states, state)] = row
     return slots
+
+
+@jit
+def look_up(slots: Ints, states: Ints, wanted: Ints) -> Ints:
+    """The number of each wanted state, or ABSENT."""
+    rows, state = np.empty(len(wanted), np.int64), np.empty(states.shape[1])
+    for i in range(len(wanted)):
+        load_state(wanted, i, state)
+        rows[i] = slots[find_slot(slots, states, state)]
+    return rows

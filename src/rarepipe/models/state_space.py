@@ -1,5 +1,6 @@
 """The reachable states of a chain and the transitions between them, listed breadth first."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from rarepipe.models.state_index import ABSENT, find_slot, index_states, load_st
 MAX_STATES = 3_000_000
 MAX_TRANSITIONS = 12_000_000
 _MAX_STORED_VALUES = 50_000_000  # states × variables: 200 MB
+_LOOKUP_WORK = 10  # of finding a successor, beside one unit per variable
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,10 @@ class StateSpace:
     @property
     def size(self) -> int:
         return len(self.states)
+
+    @property
+    def is_complete(self) -> bool:
+        return self.expanded == self.size
 
     @cached_property
     def source(self) -> Ints:
@@ -80,7 +86,9 @@ class _Transitions(NamedTuple):
     rate: Floats
 
 
-def explore(chain: Chain, final: Expr, limit: int = MAX_STATES) -> StateSpace:
+def explore(
+    chain: Chain, final: Expr, limit: int = MAX_STATES, work: float = math.inf
+) -> StateSpace:
     """Up to about `limit` states. Those where `final` holds are listed but not left."""
     code = Program(
         _Functions,
@@ -89,10 +97,10 @@ def explore(chain: Chain, final: Expr, limit: int = MAX_STATES) -> StateSpace:
         updates=chain.native_updates,
     )
     moves, width = len(chain.moves), len(chain.variables)
-    limit = min(limit, _MAX_STORED_VALUES // max(width, 1))
+    limit = int(min(limit, _MAX_STORED_VALUES // max(width, 1), work / max(moves, 1)))
     # The pages of these arrays cost nothing until they are written.
     states = np.empty((limit + moves + 1, width), np.int32)
-    room = min(MAX_TRANSITIONS, limit * moves) + moves
+    room = int(min(MAX_TRANSITIONS, limit * moves, work / (_LOOKUP_WORK + width))) + moves
     found = _Transitions(
         first=np.zeros(len(states) + 1, np.int64),
         successor=np.empty(room, np.int32),

@@ -18,6 +18,7 @@ from rarepipe.models.measures.measure import Measure, Quantity
 from rarepipe.models.measures.registry import find_measure
 from rarepipe.models.problem import Problem
 from rarepipe.models.process import Process
+from rarepipe.models.slicing import sliced
 from rarepipe.models.state_space import evaluate
 from rarepipe.readers.matrix import state_set
 from rarepipe.readers.network.binding import bind
@@ -35,6 +36,23 @@ _KINDS = {
 
 
 def pose(question: Question) -> Problem:
+    problem = _as_asked(question)
+    if problem.kind is not Kind.CHAIN:
+        return problem
+    whole = problem.subject
+    problem = replace(problem, whole_chain=whole.chain)
+    if problem.quantity is Quantity.HIT_IN_CYCLE and whole.renews:
+        return problem  # every variable has a say in when the cycle ends
+    is_timeless = problem.quantity in (Quantity.HIT_IN_CYCLE, Quantity.HIT_EVER)
+    cycle = sliced(whole, time_matters=not is_timeless)
+    if cycle is whole:
+        return problem
+    kept, all_ = len(cycle.chain.variables), len(whole.chain.variables)
+    note = f"Only {kept} of the {all_} variables can affect this question; the rest are left out."
+    return replace(problem, subject=cycle, notes=(*problem.notes, note))
+
+
+def _as_asked(question: Question) -> Problem:
     if question.property is not None:
         return _from_property(question, find_property(question.property, question.model))
     loaded = load(question.model, question.parameters)

@@ -18,6 +18,8 @@ import numpy as np
 from rarepipe.core.arrays import Floats
 from rarepipe.core.errors import InputError
 from rarepipe.core.options import Option, fraction
+from rarepipe.core.progress import announce
+from rarepipe.core.work import spend
 from rarepipe.expressions.compiler import Program, compile_values
 from rarepipe.expressions.tree import ZERO, Expr, apply, constant, lookup, total
 from rarepipe.kernels.step import status_of
@@ -39,6 +41,7 @@ _MAX_MOVES_WITH_CONTEXTS = 6
 _MAX_LEVELS = 100
 _MAX_STEPS_PER_PATH = 100_000  # over all rounds
 _MIN_ELITE = 5
+_STEP_OVERHEAD = 6  # in units of work
 _BOOST = 10  # for the moves that paths hardly take, while too few make progress
 _HARDLY = 1e-3  # of all uses
 # The original probabilities keep in play the moves that no path to the target happened to use.
@@ -64,6 +67,7 @@ def _learn(cycle: Cycle, options: Mapping[str, Any]) -> tuple[Floats, Floats]:
         status=compile_values([status_of(cycle), importance]),
     )
     factors, level, at_target, steps = np.ones((contexts, len(chain.moves))), -np.inf, 0, 0.0
+    step_cost = _STEP_OVERHEAD + len(chain.moves)
 
     def sample(until: float, round: int, part: int) -> Tilted:
         nonlocal steps
@@ -72,11 +76,13 @@ def _learn(cycle: Cycle, options: Mapping[str, Any]) -> tuple[Floats, Floats]:
                 f"cross_entropy gave up after {steps:.0e} steps of learning, since its paths "
                 "are too long. Try another sampling scheme"
             )
+        announce("learning by cross-entropy")
         stream = learning_stream(options, round, part)
         drawn = tilted_paths(
             program.addresses, chain.initial, factors, until, stream, options["paths"]
         )
         steps += drawn.plain_uses.sum()
+        spend(drawn.plain_uses.sum() * step_cost)
         return drawn
 
     for round in range(_MAX_LEVELS + options["rounds"]):

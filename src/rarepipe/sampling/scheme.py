@@ -19,6 +19,7 @@ from rarepipe.expressions.tree import FALSE
 from rarepipe.kernels.guided_walk import Guidance
 from rarepipe.models.cycles import Cycle, CycleGraph
 from rarepipe.models.kinds import Kind
+from rarepipe.models.loops import Loop
 from rarepipe.sampling.transitions import GraphTransitions, Transitions, Values
 
 
@@ -44,6 +45,8 @@ class Scheme:
     adapts: bool = False  # it fits itself to the model
     cost_weights: Callable[[CycleGraph], Floats] | None = None  # its proposal for additive costs
     explore: Callable[[Cycle, Mapping[str, Any], int], Explored] | None = None  # toward an end
+    # Loops for paths to skip. The flag says whether one may run through the regeneration state.
+    find_loops: Callable[[Cycle, Mapping[str, Any], bool], tuple[Loop, ...]] | None = None
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,9 @@ def solved(cycle: Cycle, quickly: bool = False, eventually: bool = False) -> Cyc
     """The factored chain. One with too many states is cut off where that provably does not
     matter: where the paths beyond the cut change the hitting probability by under 1e-13."""
     operations, measure = operation_budget(quickly), reachability if eventually else hit_probability
-    if cycle.enumerable or quickly:
+    if quickly and not cycle.enumerable:
+        raise TooLargeError("the chain would take a while to enumerate")
+    if cycle.fits_solver:
         return eliminate(cycle.graph, operations)
     for limit in _TRUNCATION_SIZES:
         space = cycle.explore(limit)
@@ -57,7 +59,9 @@ def solved(cycle: Cycle, quickly: bool = False, eventually: bool = False) -> Cyc
             1 + _TRUNCATION_ERROR
         ) * measure(solver):
             return solver
-    raise TooLargeError(f"the chain has over {cycle.space.expanded:,} states, too many to solve")
+    raise TooLargeError(
+        f"the chain has over {cycle.full_space.expanded:,} states, too many to solve"
+    )
 
 
 def hit_probability(solver: CycleSolver) -> float:

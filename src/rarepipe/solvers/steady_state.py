@@ -16,8 +16,8 @@ from rarepipe.solvers.hitting import eliminate, operation_budget
 
 def steady_state(cycle: Cycle, quickly: bool = False) -> float:
     whole = cycle.unending
-    space = whole.space
-    if not whole.enumerable:
+    space = whole.space if quickly else whole.full_space
+    if not space.is_complete:
         raise TooLargeError(f"the chain has over {space.expanded:,} states, too many to solve")
     anchor, inside = closed_classes(space), space.values(cycle.target)
     is_anchor, moving = anchor == np.arange(space.size), np.diff(space.first) > 0

@@ -7,7 +7,8 @@ import numpy as np
 
 from rarepipe.core.arrays import Floats
 from rarepipe.core.errors import InputError, TooLargeError
-from rarepipe.models.cycles import UnreachableError
+from rarepipe.expressions.tree import FALSE
+from rarepipe.models.cycles import Cycle, UnreachableError
 from rarepipe.models.kinds import Kind
 from rarepipe.models.measures.measure import Quantity
 from rarepipe.models.problem import Problem
@@ -86,8 +87,8 @@ def true_values(problem: Problem, quickly: bool = False) -> list[float]:
 
 def reachable_states(problem: Problem) -> int | None:
     """Of the whole chain, as PRISM counts them: beyond the target too."""
-    if problem.kind is Kind.CHAIN:
+    if problem.whole_chain and problem.subject.fits_solver:
+        whole = Cycle(problem.whole_chain, FALSE)
         with suppress(InputError):  # a fault beyond the target does not touch the answer
-            whole = problem.subject.unending
-            return whole.space.size if problem.subject.enumerable and whole.enumerable else None
+            return whole.full_space.size if whole.fits_solver else None
     return None

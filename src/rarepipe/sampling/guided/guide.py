@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,17 @@ from rarepipe.core.arrays import Floats
 from rarepipe.core.errors import InputError
 from rarepipe.core.limits import TINY
 from rarepipe.expressions.compiler import compile_values
-from rarepipe.expressions.tree import ONE, ZERO, apply, constant
+from rarepipe.expressions.tree import FALSE, ONE, ZERO, apply, constant
 from rarepipe.kernels.guided_walk import Guidance, ProposalTable
 from rarepipe.kernels.search import tabulate
 from rarepipe.models.cycles import Cycle, UnreachableError
 from rarepipe.models.ends import HIT, LOST, RENEWED
+from rarepipe.models.loops import Loop
+from rarepipe.models.state_index import ABSENT
 from rarepipe.sampling.guided.guess import Guess
-from rarepipe.sampling.guided.region import Region, System
+from rarepipe.sampling.guided.loops import loops_in
+from rarepipe.sampling.guided.region import SHORTEST_HORIZON, region_of
+from rarepipe.sampling.guided.system import System
 from rarepipe.sampling.symbolic import SymbolicTransitions
 
 # The safe proposal's share of a step is this over the steps that remain, so that it is taken about
@@ -24,7 +29,6 @@ from rarepipe.sampling.symbolic import SymbolicTransitions
 _SAFE_INSIDE, _SAFE_OUTSIDE = 0.05, 0.2
 _ROUNDS = 3
 _MAX_PATH = 20_000
-_SHORTEST_HORIZON = 1e-300  # its reciprocal is still a double
 _NEGLIGIBLE = 1e-290  # a probability so near to underflow has lost its digits
 _KILLING_POWERS = range(-2, 10)  # of 2, times 1/horizon: the killing rates that are tried
 
@@ -35,8 +39,14 @@ class Guide:
 
     def __init__(self, cycle: Cycle, options: Mapping[str, Any], goal: int) -> None:
         self._cycle, self._timed = cycle, math.isfinite(cycle.horizon)
-        self._killing_rate = 1 / max(cycle.horizon, _SHORTEST_HORIZON)
-        region = self._region = Region(cycle, options["budget"], 2 * self._killing_rate)
+        self._killing_rate = 1 / max(cycle.horizon, SHORTEST_HORIZON)
+        region = self._region = region_of(cycle, options["budget"])
+        self._nodes = {loop: region.nodes_of(loop.states) for loop in cycle.loops}
+        self._loops = [  # for the systems, in which the start's value is that of a single cycle
+            (loop, nodes)
+            for loop, nodes in self._nodes.items()
+            if ABSENT not in nodes and not (nodes[0] == 0 and cycle.renews)
+        ]
         if not region.alive[0]:
             raise UnreachableError
         self.loses = bool((region.ends_in(LOST) * region.is_enabled).any())
@@ -52,18 +62,21 @@ class Guide:
                 "only single cycles"
             )
         table = ProposalTable(region.states, region.slots, self._inside(onward, length))
+        exits = {loop: self._at_exits(loop, onward, length) for loop in cycle.loops}
         longest = max(length[0], min(each.start for each in region.goals), 2)
         safety = apply("?", cycle.arrived, ZERO, constant(_SAFE_OUTSIDE / float(longest)))
         guesses = self._guesses if goal == HIT else [ONE] * len(self._guesses)
-        self.guidance = Guidance(table, guesses, safety, self._killing_rate)
+        self.guidance = Guidance(table, guesses, safety, self._killing_rate, exits)
         whole = "" if region.leaves.any() else ", which are all that matter"
         self.note = f"The scheme explored {len(region.states):,} states{whole}."
+        if cycle.loops:
+            self.note += f" Paths skip {len(cycle.loops):,} loops of high probability among them."
 
     def _for_hits(self) -> tuple[Floats, Floats]:
         """The hitting probability of each state, and of each transition's successor."""
         region, guess = self._region, self._guess
         after = compile_values(self._guesses) if region.leaves.any() else None
-        self._system = System(region, self._killing_rate)
+        self._system = System(region, self._killing_rate, self._loops)
         for round in range(_ROUNDS if after else 1):
             beyond = region.ends_in(HIT)
             if after:
@@ -82,7 +95,7 @@ class Guide:
         return hitting, self._onward(hitting, beyond)
 
     def _for_losses(self) -> tuple[Floats, Floats]:
-        region, self._system = self._region, System(self._region, 0)
+        region, self._system = self._region, System(self._region, 0, self._loops)
         within, _ = self._solve(self._system, region.ends_in(LOST))
         # Nothing is known of losses outside, so they count as a little likelier than at the start.
         losing, beyond = self._solve(
@@ -109,7 +122,7 @@ class Guide:
         """The rate that minimises Chernoff's bound, under which paths hit at about the horizon."""
         best = math.inf
         for power in _KILLING_POWERS:
-            killing_rate = 2.0**power / max(self._cycle.horizon, _SHORTEST_HORIZON)
+            killing_rate = 2.0**power / max(self._cycle.horizon, SHORTEST_HORIZON)
             system = System(self._region, killing_rate)
             values, _ = self._solve(system, beyond)
             start = values[0]
@@ -127,31 +140,46 @@ class Guide:
 
     def _lengths(self, hitting: Floats) -> Floats:
         """The mean number of steps that remain under the zero-variance proposal."""
-        steps = self._system.solve(hitting)
+        steps = self._system.solve_per_step(hitting)
         if self._timed:
             steps += np.maximum(1 - self._ending, 0) * steps[0] / self._ending[0]
         return np.maximum(steps / np.maximum(hitting, TINY), 1)
 
     def _inside(self, onward: Floats, length: Floats) -> Floats:
         region = self._region
+        ideal = self._system.probability * onward
+        return _proposal(region.rates, ideal, length[:, None]) * region.alive[:, None]
 
-        def normalised(weights: Floats) -> Floats:
-            return np.asarray(weights / np.maximum(weights.sum(axis=1, keepdims=True), TINY))
+    def _at_exits(self, loop: Loop, onward: Floats, length: Floats) -> Floats:
+        nodes, probability = self._nodes[loop], loop.exit_probability
+        if ABSENT in nodes:
+            return probability
+        return _proposal(probability, probability * onward[nodes][loop.is_exit], length[nodes[0]])
 
-        original, ideal = normalised(region.rates), normalised(self._system.probability * onward)
-        safe = (original + normalised(region.is_enabled.astype(float))) / 2
-        mixed = ideal + (_SAFE_INSIDE / length)[:, None] * safe
-        return (
-            normalised(np.where(ideal.any(axis=1, keepdims=True), mixed, original))
-            * region.alive[:, None]
-        )
+
+def _normalised(weights: Floats) -> Floats:
+    return np.asarray(weights / np.maximum(weights.sum(axis=-1, keepdims=True), TINY))
+
+
+def _proposal(original: Floats, ideal: Floats, length: Floats) -> Floats:
+    """The ideal one, mixed with a safe one that is half the original and half uniform."""
+    uniform = _normalised((original > 0).astype(float))
+    original, ideal = _normalised(original), _normalised(ideal)
+    mixed = ideal + _SAFE_INSIDE / length * ((original + uniform) / 2)
+    return _normalised(np.where(ideal.any(axis=-1, keepdims=True), mixed, original))
 
 
 def guide_for(cycle: Cycle, options: Mapping[str, Any], goal: int) -> Guide:
-    """A pilot and the run that follows it explore only once."""
-    ends = (cycle.target, cycle.stop, cycle.renews, cycle.horizon, cycle.home)
-    key, made = (*ends, options["budget"], goal), cycle.chain.guides
-    if key not in made:
-        made[key] = Guide(cycle, options, goal)
-    guide: Guide = made[key]
-    return guide
+    key = (Guide, region_of(cycle, options["budget"]), cycle.loops, goal)
+    return cycle.chain.once(key, lambda: Guide(cycle, options, goal))
+
+
+def loops_of(cycle: Cycle, options: Mapping[str, Any], may_skip_returns: bool) -> tuple[Loop, ...]:
+    def find(each: Cycle) -> tuple[Loop, ...]:
+        region = region_of(each, options["budget"])
+        key = (Loop, region, may_skip_returns)
+        return cycle.chain.once(key, lambda: loops_in(region, may_skip_returns))
+
+    loops = find(cycle)
+    # The guide's region ends at the aim, but a path goes on from there.
+    return find(replace(cycle, aim=None, arrived=FALSE)) if loops and cycle.aim else loops

@@ -1,15 +1,17 @@
-"""The explored part of a chain, and linear systems over it."""
+"""The explored part of a chain."""
 
 import math
-from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
-from rarepipe.core.arrays import Floats
-from rarepipe.core.errors import TooLargeError
-from rarepipe.core.limits import TINY
+from rarepipe.core.arrays import Floats, Ints
+from rarepipe.core.progress import announce
+from rarepipe.core.work import spend
 from rarepipe.expressions.compiler import Program, compile_updates, compile_values
 from rarepipe.expressions.gaps import gaps
 from rarepipe.expressions.tree import FALSE, Expr, apply
@@ -21,21 +23,21 @@ from rarepipe.kernels.search import (
     Explored,
     Functions,
     link_region,
-    relax,
     search,
     tabulate,
 )
-from rarepipe.kernels.step import is_stuck, status_of
-from rarepipe.models.cycles import Cycle, Edges, reachable
+from rarepipe.kernels.step import status_of
+from rarepipe.models.cycles import Cycle, reachable
 from rarepipe.models.ends import HIT, LOST, RENEWED
-from rarepipe.models.state_index import ABSENT, index_states
-from rarepipe.solvers.elimination import DivergentError, Elimination
+from rarepipe.models.state_index import ABSENT, index_states, look_up
 
-_MAX_STATES, _MAX_CELLS = 40_000, 4_000_000
+SHORTEST_HORIZON = 1e-300  # its reciprocal is still a double
+
+USUAL_STATES = 40_000
+_MAX_CELLS = 4_000_000  # states × moves
 _MIN_SLOPE, _MAX_SLOPE = 1e-3, 99
 _AIMED_SHARE = 0.75  # of the room left after the greedy searches; the rest goes by probability
-_SWEEPS = 80  # of iteration, before elimination is tried
-_MAX_OPERATIONS = 2e9
+_WORK_PER_TRANSITION = 60  # of exploring it
 _UNFOUND_SHARE = 0.1
 
 
@@ -62,12 +64,13 @@ class Region:
     def __init__(self, cycle: Cycle, budget: int | None, killing_rate: float) -> None:
         chain, cycle = cycle.chain, replace(cycle, target=cycle.aim or cycle.target)
         self.chain, self._killing_rate = chain, killing_rate
+        self.defies_elimination = False  # as one system over it has shown
         room = budget or min(
-            _MAX_STATES, _MAX_CELLS // max(len(chain.moves), len(chain.variables), 1)
+            USUAL_STATES, _MAX_CELLS // max(len(chain.moves), len(chain.variables), 1)
         )
         aims = gaps(cycle.target)
         self._gaps = aims + (gaps(cycle.stop) if cycle.stop is not FALSE else [])
-        ended = replace(cycle, stop=apply("|", cycle.stop, is_stuck(cycle)))
+        ended = replace(cycle, stop=apply("|", cycle.stop, cycle.chain.is_stuck))
         self._program = Program(
             Functions,
             rates=chain.native_rates,
@@ -101,7 +104,10 @@ class Region:
         def run(goal: int, slope: float, visits: float) -> tuple[float, float]:
             nonlocal size
             aim = Aim(goal, slope, visits=max(int(visits), 1))
+            before = size
             size, gap, cost = search(self._program.addresses, dynamics, explored, size, aim)
+            announce("exploring the likeliest paths", size / room)
+            spend((size - before) * len(chain.moves) * _WORK_PER_TRANSITION)
             return gap, cost
 
         goals = []
@@ -140,40 +146,21 @@ class Region:
     def ends_in(self, end: int) -> Floats:
         return (self.successor == -1 - end).astype(float)
 
+    def nodes_of(self, states: Ints) -> Ints:
+        """ABSENT for a state outside."""
+        return look_up(self.slots, self.states, states)
 
-class System:
-    """x = b + W x over a region, where a path is killed at some rate."""
+    @cached_property
+    def width(self) -> int:
+        """The most states at one distance from the start. Eliminating costs about its cube."""
+        source, move = np.nonzero(self.successor >= 0)
+        shape = (len(self.states),) * 2
+        edges = csr_array((np.ones(len(source)), (source, self.successor[source, move])), shape)
+        distance = dijkstra(edges, indices=0, unweighted=True)
+        return int(np.bincount(distance[np.isfinite(distance)].astype(int)).max())
 
-    def __init__(self, region: Region, killing_rate: float) -> None:
-        self.size, exit_rate = len(region.rates), region.rates.sum(axis=1, keepdims=True)
-        killing = killing_rate * (np.ones_like(exit_rate) if region.chain.continuous else exit_rate)
-        whole = np.maximum(exit_rate + killing, TINY)
-        self.probability, self.killed = region.rates / whole, (killing / whole)[:, 0]
-        inner = region.successor >= 0
-        cells = np.column_stack(
-            [self.probability * inner, (self.probability * ~inner).sum(axis=1) + self.killed]
-        )
-        cells[exit_rate[:, 0] == 0, -1] = 1
-        self.source, column = np.nonzero(cells)
-        successors = np.column_stack([region.successor, np.full(self.size, self.size)])
-        self.edges = Edges(
-            first=np.searchsorted(self.source, np.arange(self.size + 1)),
-            successor=successors[self.source, column],
-            probability=cells[self.source, column],
-        )
-        self._elimination: Elimination[System] | None = None
-        self._tried = False
 
-    def solve(self, constant: Floats) -> Floats:
-        """By iteration, or by elimination where loops of high probability stall that."""
-        x = np.zeros(self.size)
-        if not self._elimination and relax(self.edges, constant, x, _SWEEPS):
-            return x
-        if not self._tried:
-            self._tried = True
-            with suppress(TooLargeError, DivergentError):
-                self._elimination = Elimination(self, operations=_MAX_OPERATIONS)
-        if self._elimination:
-            return self._elimination.solve_for(constant)
-        relax(self.edges, constant, x, int(_MAX_OPERATIONS / 4 / len(self.source)))
-        return x  # even unsettled it is a guess, and no guess can bias the estimate
+def region_of(cycle: Cycle, budget: int | None) -> Region:
+    key = (Region, cycle.target, cycle.aim, cycle.stop, cycle.renews, cycle.horizon, cycle.home)
+    killing_rate = 2 / max(cycle.horizon, SHORTEST_HORIZON)
+    return cycle.chain.once((*key, budget), lambda: Region(cycle, budget, killing_rate))

@@ -1,0 +1,58 @@
+"""Bounds on work, and the points at which long work can be called off.
+
+Work is counted in steps, each weighed by its cost: one unit is about the time of the cheapest
+kernel's step. Nothing here reads a clock, so what fits within a bound is reproducible.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+
+from rarepipe.core.progress import check_cancelled
+
+WORK_PER_SECOND = 2.5e8  # roughly; only a limit in seconds needs it
+
+
+class OverBudgetError(Exception):
+    """The work in hand does not fit its bound. It may fit a larger one."""
+
+
+@dataclass
+class Meter:
+    bound: float
+    spent: float = 0
+
+
+_meter: ContextVar[Meter | None] = ContextVar("meter", default=None)
+
+
+@contextmanager
+def bounded(work: float) -> Iterator[Meter]:
+    meter = Meter(work)
+    token = _meter.set(meter)
+    try:
+        yield meter
+    finally:
+        _meter.reset(token)
+
+
+def allowance() -> float:
+    """The work that is left within the current bound."""
+    meter = _meter.get()
+    return meter.bound - meter.spent if meter else math.inf
+
+
+def spend(work: float) -> None:
+    """Announce work that is about to be done. Raises if it does not fit, or is called off."""
+    check_cancelled()
+    if work > allowance():
+        raise OverBudgetError
+    charge(work)
+
+
+def charge(work: float) -> None:
+    """Count work that has been done."""
+    if meter := _meter.get():
+        meter.spent += work

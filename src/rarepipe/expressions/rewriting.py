@@ -1,0 +1,56 @@
+"""Other forms of an expression, with the same value."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from rarepipe.expressions.tree import Expr, apply, rebuild, substitute
+
+_ASSOCIATIVE = ("+", "*", "min", "max", "&", "|")
+_FAN = 3
+
+
+def _rewritten(expression: Expr, rule: Callable[[Expr, list[Expr]], Expr]) -> Expr:
+    done: dict[Expr, Expr] = {}
+
+    def visit(node: Expr) -> Expr:
+        if node.args and node not in done:
+            done[node] = rule(node, [visit(arg) for arg in node.args])
+        return done.get(node, node)
+
+    return visit(expression)
+
+
+def unchecked(expression: Expr) -> Expr:
+    """With no check that could fault, for looking at states that a path may never enter."""
+    return _rewritten(
+        expression, lambda node, args: args[0] if node.op == "check" else rebuild(node, args)
+    )
+
+
+def balanced(expression: Expr) -> Expr:
+    """With long sums and the like as trees, so that changing one term changes few nodes."""
+
+    def rule(node: Expr, args: list[Expr]) -> Expr:
+        while node.op in _ASSOCIATIVE and len(args) > _FAN:
+            groups = (args[i : i + _FAN] for i in range(0, len(args), _FAN))
+            args = [apply(node.op, *group) if len(group) > 1 else group[0] for group in groups]
+        return rebuild(node, args)
+
+    return _rewritten(expression, rule)
+
+
+def after_each(expression: Expr, updates: Sequence[Mapping[int, Expr]]) -> list[Expr]:
+    """Its value after each of the updates. They share whatever an update leaves alone."""
+    shared = balanced(unchecked(expression))
+    return [substitute(shared, each) for each in updates]
+
+
+def size(*expressions: Expr) -> int:
+    """The operands in all their distinct nodes: roughly, the instructions that they take."""
+    seen, waiting, operands = set(expressions), list(expressions), len(expressions)
+    while waiting:
+        args = waiting.pop().args
+        operands += len(args)
+        fresh = [arg for arg in args if arg not in seen]
+        seen.update(fresh)
+        waiting += fresh
+    return operands

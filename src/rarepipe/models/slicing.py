@@ -1,0 +1,121 @@
+"""Drops the variables and moves that cannot affect a question.
+
+A variable matters if the question reads it, or if it is read by the rate or the update of a move
+that changes one that matters. In continuous time the other moves only interleave, and leave the
+remaining process as it is. In discrete time every move takes a step, and a share of the
+probability, so unless time plays no part they stay, with what their rates read.
+"""
+
+from dataclasses import replace
+
+from rarepipe.expressions.scope import Scope
+from rarepipe.expressions.tree import ZERO, Expr, constant, substitute, total, variable
+from rarepipe.models.chain import Chain, Move, Reward
+from rarepipe.models.cycles import Cycle
+
+
+def _without_idle_updates(move: Move) -> Move:
+    changing = {
+        index: value
+        for index, value in move.updates.items()
+        if not (value.op == "variable" and value.value == index)
+    }
+    return move._replace(updates=changing)
+
+
+def _earns(move: Move, reward: Reward | None) -> bool:
+    return bool(reward and move.action in reward.per_action)
+
+
+def _cone_of_influence(cycle: Cycle, moves: list[Move], keeps_all_moves: bool) -> set[int]:
+    reward = cycle.reward
+    read = [
+        cycle.target,
+        cycle.stop,
+        *([reward.per_time, *reward.per_action.values()] if reward else []),
+    ]
+    read += [move.rate for move in moves if keeps_all_moves or _earns(move, reward)]
+    writers: dict[int, list[Move]] = {}
+    for move in moves:
+        for index in move.updates:
+            writers.setdefault(index, []).append(move)
+    needed: set[int] = set()
+    while read:
+        for index in read.pop().variables - needed:
+            needed.add(index)
+            for move in writers.get(index, ()):
+                read += [move.rate, move.updates[index]]
+    return needed
+
+
+def sliced(cycle: Cycle, time_matters: bool) -> Cycle:
+    """The same question on a smaller chain, or `cycle` itself if nothing can be dropped.
+
+    A return to the start means something else afterwards, so the answer must not depend on it.
+    """
+    chain = cycle.chain
+    moves = [_without_idle_updates(move) for move in chain.moves]
+    keeps_all_moves = time_matters and not chain.continuous
+    kept = sorted(_cone_of_influence(cycle, moves, keeps_all_moves))
+    if not 0 < len(kept) < len(chain.variables):
+        return cycle
+    position = {index: new for new, index in enumerate(kept)}
+    meaning = _new_meanings(chain, position)
+
+    def carry(expression: Expr) -> Expr:
+        return substitute(expression, meaning)
+
+    left = [
+        Move(
+            move.action,
+            carry(move.rate),
+            {position[i]: carry(value) for i, value in move.updates.items() if i in position},
+        )
+        for move in moves
+        if keeps_all_moves or _earns(move, cycle.reward) or position.keys() & move.updates
+    ]
+    scope = Scope(
+        file=chain.scope.file,
+        values={name: carry(value) for name, value in chain.scope.values.items()},
+        constants=chain.scope.constants,
+        formulas=chain.scope.formulas,
+        labels={name: carry(label) for name, label in chain.scope.labels.items()},
+    )
+    smaller = Chain(
+        continuous=chain.continuous,
+        variables=tuple(chain.variables[index] for index in kept),
+        scope=scope,
+        moves=_merge_idle(left) or (Move("", ZERO, {}),),
+        rewards={},
+        sliced_actions=frozenset(chain.actions),
+    )
+    reward = cycle.reward and Reward(
+        carry(cycle.reward.per_time),
+        {action: carry(amount) for action, amount in cycle.reward.per_action.items()},
+    )
+    return replace(
+        cycle, chain=smaller, target=carry(cycle.target), stop=carry(cycle.stop), reward=reward
+    )
+
+
+def _new_meanings(chain: Chain, position: dict[int, int]) -> dict[int, Expr]:
+    """A dropped variable keeps its initial value, in case an option names it."""
+    meaning = {}
+    for index, each in enumerate(chain.variables):
+        is_bool = each.type == "bool"
+        if index in position:
+            bounds = None if is_bool else (each.low, each.high)
+            meaning[index] = variable(position[index], each.type, bounds)
+        else:
+            meaning[index] = constant(bool(each.initial) if is_bool else each.initial)
+    return meaning
+
+
+def _merge_idle(moves: list[Move]) -> tuple[Move, ...]:
+    """The moves of one action that now change nothing become one."""
+    idle: dict[str, list[Expr]] = {}
+    for move in moves:
+        if not move.updates:
+            idle.setdefault(move.action, []).append(move.rate)
+    merged = (Move(action, total(rates), {}) for action, rates in idle.items())
+    return (*(move for move in moves if move.updates), *merged)

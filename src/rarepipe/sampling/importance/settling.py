@@ -1,0 +1,138 @@
+"""Plain pilot runs: how long paths are, and how long a chain takes to forget its start."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rarepipe.core.arrays import Floats, Words
+from rarepipe.core.errors import InputError
+from rarepipe.core.progress import announce
+from rarepipe.core.work import charge, spend
+from rarepipe.kernels.free_run import RUNNING
+from rarepipe.kernels.streams import open_stream, stream_key, uniform
+from rarepipe.models.ends import LOST
+from rarepipe.sampling.importance.modes import Modes
+from rarepipe.sampling.importance.outlook import Outlook
+
+LONG_PATH = 20_000  # steps; the learner follows none much further
+
+_PILOT_PATHS = 40
+_RUN_STEPS = 100_000 * 4 ** np.arange(4)  # tried in turn, until the chain has settled
+_WARM_UP, _BATCHES, _BATCH_SIZE = 512, 32, 64  # in snapshots
+_MAX_CORRELATED = 20  # snapshots in a row, for a batch mean to say how many
+_RELAXATIONS = 10  # in the burn-in, which leaves e^-10 of the start
+_ARRIVALS = 3  # in the burn-in: times the time that the variables take to their usual values
+_MAX_REVIVALS = 1000
+_PATIENCE = (1 / 64, 1 / 8, 1, 1, 1)  # shares of the longest wait for a rare mode to pass
+
+
+class PathLengths(NamedTuple):
+    mean_steps: float
+    all_ended: bool  # or reached the horizon
+    step_time: float
+
+
+class Settled(NamedTuple):
+    burn_in: float  # the time after which the start is forgotten
+    step_time: float
+    states: Floats  # typical ones
+    loses: bool  # a path was lost
+    lasting_mode: str | None  # a state that plain runs hardly show, and that paths stay in
+
+
+def _stream(name: str) -> Words:
+    return open_stream(stream_key("settling", name), 0, 0)
+
+
+def path_lengths(outlook: Outlook, horizon: float = np.inf) -> PathLengths:
+    """Of a few plain paths from the start, up to the first that is long."""
+    stream, runs = _stream("lengths"), []
+    for _ in range(_PILOT_PATHS):
+        run, _ = outlook.run_freely(
+            outlook.chain.initial, np.array([horizon], float), LONG_PATH, stream
+        )
+        charge(run.steps * outlook.crude_cost)
+        runs.append(run)
+        if run.steps == LONG_PATH or sum(each.steps for each in runs) > _RUN_STEPS[0]:
+            break
+    steps, time = sum(run.steps for run in runs), sum(run.time for run in runs)
+    step_time = time / steps if steps and np.isfinite(time) else 1.0
+    return PathLengths(steps / len(runs), runs[-1].steps < LONG_PATH, step_time)
+
+
+def settle(outlook: Outlook) -> Settled:
+    """A long run, made longer until every variable has gone back and forth many times."""
+    return outlook.chain.once((Settled, outlook), lambda: _settle(outlook))
+
+
+def _settle(outlook: Outlook) -> Settled:
+    announce("watching the chain settle")
+    step_time, count = path_lengths(outlook).step_time, _WARM_UP + _BATCHES * _BATCH_SIZE
+    for steps in _RUN_STEPS.tolist():
+        spend(steps * outlook.crude_cost)
+        spacing = step_time * steps / count
+        run = _long_run(outlook, spacing, count, max_steps=4 * steps)
+        if len(run.states) < count:  # it moves faster than it did at first
+            step_time = spacing * max(len(run.states), 1) / run.steps
+            continue
+        step_time = spacing * count / max(run.steps, count)
+        typical = run.states[_WARM_UP:]
+        batch_means = typical.reshape(_BATCHES, _BATCH_SIZE, -1).mean(axis=1)
+        variance = np.maximum(typical.var(axis=0), np.finfo(float).tiny)
+        correlated = _BATCH_SIZE * batch_means.var(axis=0, ddof=1) / variance
+        if correlated.max() > _MAX_CORRELATED:
+            continue
+        low, high = np.quantile(typical, [0.1, 0.9], axis=0)
+        arrival = ((low <= run.states) & (run.states <= high)).argmax(axis=0).max()
+        burn_in = spacing * max(_RELAXATIONS * max(correlated.max(), 1) / 2, _ARRIVALS * arrival)
+        lasting = _lasting_mode(outlook, typical, max(burn_in, LONG_PATH * step_time))
+        return Settled(
+            float(np.ceil(burn_in) if not outlook.chain.continuous else burn_in),
+            step_time,
+            typical,
+            run.loses,
+            lasting,
+        )
+    raise InputError(
+        f"the chain does not settle within {_RUN_STEPS[-1]:,} steps, so splitting has no long run "
+        "to start from. Try another method"
+    )
+
+
+class _LongRun(NamedTuple):
+    states: Floats
+    steps: int
+    loses: bool
+
+
+def _long_run(outlook: Outlook, spacing: float, count: int, max_steps: int) -> _LongRun:
+    """A path that ends is revived in one of its earlier states, so it shows the paths that last."""
+    stream, state = _stream("long run"), outlook.chain.initial
+    states, steps, loses = np.empty((0, len(state))), 0, False
+    for _ in range(_MAX_REVIVALS):
+        times = np.arange(1.0, count - len(states) + 1) * spacing
+        run, seen = outlook.run_freely(state, times, max(max_steps - steps, 1), stream)
+        states, steps, loses = (
+            np.vstack([states, seen]),
+            steps + run.steps,
+            loses or run.end == LOST,
+        )
+        if run.end == RUNNING:
+            return _LongRun(states, steps, loses)
+        earlier = int(uniform(stream) * len(states))
+        state = states[earlier].copy() if len(states) else outlook.chain.initial
+    raise InputError("paths end too soon to have a long run; this is not rare, so try method crude")
+
+
+def _lasting_mode(outlook: Outlook, typical: Floats, wait: float) -> str | None:
+    modes, stream = Modes(outlook, typical), _stream("modes")
+    for start, variable in zip(*modes.extremes(), strict=True):
+        state = start.copy()
+        for share in _PATIENCE:
+            run, _ = outlook.run_freely(state, np.array([share * wait]), _RUN_STEPS[0], stream)
+            spend(run.steps * outlook.crude_cost)
+            if run.end != RUNNING or modes.is_common(state, variable):
+                break
+        else:
+            return f"{outlook.chain.variables[variable].name}={start[variable]:.0f}"
+    return None

@@ -1,0 +1,61 @@
+import pytest
+from splitting_cases import METHODS, MODELS, QUESTIONS
+from support import ROOT, assert_agrees, run_workflow, write_model, write_study
+
+import rarepipe
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("model", "property"), QUESTIONS)
+def test_agrees_with_the_solver(tmp_path, method, model, property):
+    path = write_model(tmp_path, MODELS[model])
+    result = rarepipe.estimate(
+        path, property=property, method=method, samples=METHODS[method], no_exact=True
+    )
+    assert_agrees(result, rarepipe.exact(path, property=property).exact, 0.3)
+
+
+@pytest.mark.parametrize(
+    ("model", "property", "truth"),
+    [
+        ("wear", 'T=? [ F "rare" ]', 3.649199778e12),
+        ("portfolio", 'P=? [ F<=60 "rare" ]', 9.485689776e-10),
+        ("loss_link", 'S=? [ "rare" ]', 9.39020744e-10),
+    ],
+)
+def test_auto_answers_a_model_too_large_to_solve(model, property, truth):
+    path = ROOT / f"benchmarks/models/large/{model}.prism"
+    result = rarepipe.estimate(path, property=property, precision=0.1, no_exact=True)
+    assert_agrees(result, truth, 0.052)
+    assert (result.verdict, result.method) == ("ok", "twisted_splitting")
+    assert result.notes[-2].startswith("Method auto tried crude (")
+
+
+def test_a_lasting_mode_that_no_run_enters_is_not_ok(tmp_path):
+    text = """ctmc module m x : [0..12]; storm : bool;
+        [] !storm -> 1e-9 : (storm'=true); [] storm -> 1e-5 : (storm'=false);
+        [] x<12 -> (storm ? 2 : 0.2) : (x'=x+1); [] x>0 -> 1 : (x'=x-1);
+    endmodule"""
+    asked = {"property": "S=? [ x=12 ]", "method": "twisted_splitting", "no_exact": True}
+    result = rarepipe.estimate(write_model(tmp_path, text), **asked, samples=3200)
+    assert result.verdict == "unreliable"
+    assert any("storm" in reason for reason in result.reasons)
+
+
+def test_in_a_study(tmp_path):
+    write_study(
+        tmp_path,
+        """
+        model: mm1
+        parameters: {lam: 0.5, N: 12}
+        measure: mean_time
+        estimators: {plain: {method: splitting}, twisted: {method: twisted_splitting}}
+        samples: 3200
+        replications: 2
+        """,
+    )
+    run_workflow(tmp_path)
+    rows = rarepipe.sql("SELECT estimate, std_error FROM estimates", tmp_path / "results")
+    assert len(rows) == 4
+    exact = rarepipe.exact("mm1", {"lam": 0.5, "N": 12}, measure="mean_time").exact
+    assert all(abs(value - exact) < 4 * error for value, error in rows.iter_rows())
