@@ -26,6 +26,7 @@ class _ExactKeywords(TypedDict, total=False):
     property: str | None
     target: str | Sequence[int] | None
     terminals: str | Sequence[Any] | None
+    stop: str | None
     method: str | None
     sampling: str | None
     options: Mapping[str, Any] | None
@@ -64,6 +65,7 @@ def estimate(
     target: str | Sequence[int] | None = None,
     at: float | Sequence[float] | None = None,
     terminals: str | Sequence[Any] | None = None,
+    stop: str | None = None,
     method: str | None = None,
     sampling: str | None = None,
     options: Mapping[str, Any] | None = None,
@@ -89,6 +91,8 @@ def estimate(
             default the label "target", or the only label.
         at: The times for "cdf", or the levels for "quantile" and "cte".
         terminals: The nodes that a network must connect, by id or label, or "all".
+        stop: States of a chain in which a path is lost, as a label or an expression. They end
+            a cycle in the place of a return to the start.
         method: The estimator. By default "auto", which chooses one by short pilots.
         sampling: The scheme for its change of measure. Alone, it implies the usual method.
         options: Options of the method and of the scheme, by name.
@@ -127,6 +131,7 @@ def estimate(
         target=target,
         at=at,
         terminals=terminals,
+        stop=stop,
     )
     budget = Budget.of(samples=samples, precision=precision, seconds=seconds)
     request = Request(question, Estimator.of(method, sampling, options), budget, no_exact)
@@ -158,6 +163,7 @@ def exact(
     target: str | Sequence[int] | None = None,
     at: float | Sequence[float] | None = None,
     terminals: str | Sequence[Any] | None = None,
+    stop: str | None = None,
     method: str | None = None,
     sampling: str | None = None,
     options: Mapping[str, Any] | None = None,
@@ -172,6 +178,8 @@ def exact(
         target: A chain's rare states: a label, an expression, or a matrix's state numbers.
         at: The times for "cdf", or the levels for "quantile" and "cte".
         terminals: The nodes that a network must connect, by id or label, or "all".
+        stop: States of a chain in which a path is lost, as a label or an expression. They end
+            a cycle in the place of a return to the start.
         method: An estimator whose true σ/μ to work out as well. Nothing is sampled.
         sampling: Its sampling scheme.
         options: Options of the method and of the scheme, by name.
@@ -204,6 +212,7 @@ def exact(
         target=target,
         at=at,
         terminals=terminals,
+        stop=stop,
     )
     problem, spread, needed = pose(question), None, None
     if method or sampling or options:

@@ -90,10 +90,11 @@ def test_threads_change_nothing(measure, at):
 
 
 def test_a_precision_out_of_reach_is_said(monkeypatch):
-    monkeypatch.setattr("rarepipe.engine.stopping._CONSOLATION_SECONDS", 0.05)
-    monkeypatch.setattr("rarepipe.engine.stopping._SEARCH_SECONDS", 0.05)
+    monkeypatch.setattr("rarepipe.engine.stopping._CONSOLATION_WORK", 1e7)
+    monkeypatch.setattr("rarepipe.engine.stopping._SEARCH_WORK", 1e7)
     result = rarepipe.estimate(*QUEUE, sampling="rate_swap", precision=1e-8)
     assert "was not reached, only ±" in result.notes[0]
+    assert rarepipe.estimate(*QUEUE, sampling="rate_swap", precision=1e-8).steps == result.steps
     hopeless = rarepipe.estimate("hrms", {"eps": 1e-6}, method="crude", precision=0.1)
     assert "was not reached, only no interval" in hopeless.notes[0]
 

@@ -49,6 +49,11 @@ def _parser() -> argparse.ArgumentParser:
         add("--measure", help="what to compute; `rarepipe list` names the choices")
         add("--property", metavar="TEXT", help="a PRISM property, or its name in a properties file")
         add("--target", metavar="EXPR", help="the rare states, as a label or an expression")
+        add(
+            "--stop",
+            metavar="EXPR",
+            help="the states in which a path is lost; it then never renews",
+        )
         add("--at", metavar="T1,T2", help="the points at which to evaluate the measure")
         add("--terminals", metavar="A,B", help="a network's nodes, by id or label, or all")
         add("--method", metavar="NAME", help="the estimator; auto by default")

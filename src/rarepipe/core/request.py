@@ -31,6 +31,7 @@ class Question:
     target: str | tuple[int, ...] | None = None
     at: tuple[float, ...] = ()
     terminals: tuple[str, ...] = ()
+    stop: str | None = None
 
     @classmethod
     def of(
@@ -43,6 +44,7 @@ class Question:
         target: Any = None,
         at: Any = None,
         terminals: Any = None,
+        stop: Any = None,
     ) -> Self:
         """From values as a user spells them."""
         with located("at"):
@@ -52,6 +54,8 @@ class Question:
         nodes = listed(str)(() if terminals is None else terminals)
         with located("target"):
             states = target if isinstance(target, str | None) else listed(integer(0))(target)
+        if not isinstance(stop, str | None):
+            raise InputError("stop: give a label or an expression")
         return cls(
             model=model,
             parameters=_tidy("parameters", parameters),
@@ -60,6 +64,7 @@ class Question:
             target=states,
             at=points,
             terminals=nodes,
+            stop=stop,
         )
 
 

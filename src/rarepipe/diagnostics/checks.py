@@ -179,6 +179,12 @@ def unseen_mass(evidence: Evidence) -> Iterator[Objection]:
             yield _UNSEEN_SHIFT.objection(unseen.shift / _rel_error(evidence), unseen.reason)
 
 
+def doubtful_assumption(evidence: Evidence) -> Iterator[Objection]:
+    if doubt := evidence.design.doubt():
+        always = np.ones(len(evidence.samples), bool)
+        yield Objection(suspect=always, unreliable=always, reason=lambda r: doubt)
+
+
 def rise_then_drop(evidence: Evidence) -> Iterator[Objection]:
     """Section 4.5.2 of Glynn, Rubino and Tuffin (2009)."""
     ladder = evidence.ladder
@@ -203,6 +209,7 @@ CHECKS = (
     few_effective_samples,
     unstable_variance,
     heavy_tail,
+    doubtful_assumption,
     unseen_mass,
     rise_then_drop,
 )

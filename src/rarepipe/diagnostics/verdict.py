@@ -1,6 +1,6 @@
 """`ok`, `suspect` or `unreliable` for every estimate, with the reasons."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from rarepipe.core.arrays import Floats, Ints
 from rarepipe.diagnostics.checks import CHECKS, Objection, point_objections
 from rarepipe.diagnostics.evidence import Evidence
+from rarepipe.diagnostics.opinions import Opinion, disagreements
 from rarepipe.estimators.outcome import Outcome
 
 VERDICTS = np.array(["ok", "suspect", "unreliable"], dtype=object)
@@ -36,11 +37,14 @@ class Judge:
                 _raise(check(evidence), self._grades, self._reasons)
 
     @np.errstate(all="ignore")
-    def columns(self, outcome: Outcome, pointwise: bool) -> dict[str, Any]:
+    def columns(
+        self, outcome: Outcome, pointwise: bool, opinions: Sequence[Opinion]
+    ) -> dict[str, Any]:
         points = len(outcome.estimate) // len(self._hits)
         grades = np.repeat(self._grades, points)
         reasons = [each for each in self._reasons for _ in range(points)]
         figures = {name: np.repeat(column, points) for name, column in self._figures.items()}
+        _raise(disagreements(outcome, opinions), grades, reasons)
         if pointwise:
             _raise(point_objections(outcome, np.repeat(self._hits, points)), grades, reasons)
             figures |= {name: _for_points(figures[name]) for name in _ABOUT_THE_MEAN}

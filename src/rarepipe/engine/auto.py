@@ -17,11 +17,13 @@ from rarepipe.core.errors import InputError
 from rarepipe.core.progress import announce, offer, seconds_left
 from rarepipe.core.request import Estimator, Request
 from rarepipe.core.work import WORK_PER_SECOND, OverBudgetError
+from rarepipe.diagnostics.opinions import Opinion
 from rarepipe.engine.candidates import Candidate, candidates
 from rarepipe.engine.diagnose import in_doubt
 from rarepipe.engine.plan import Plan
 from rarepipe.engine.trial import Trial, try_out
 from rarepipe.estimators.intervals import Z
+from rarepipe.estimators.neglected import doubt_about_long_run
 from rarepipe.models.kinds import Kind
 from rarepipe.models.measures.measure import Quantity
 from rarepipe.models.problem import Problem
@@ -35,7 +37,7 @@ _USUAL_MOVES = 64  # a chain with more has larger bounds, since all its steps co
 _CHEAP_SHARE = 0.3  # of a bound: about what a trial takes
 _FINEST_GOAL = 0.01  # a finer precision is no reason to try more candidates
 _HOPELESS = 10  # times the best inefficiency so far
-_DISAGREEMENT = 5  # standard errors
+_OPINION_BOUND, _MAX_OPINION_SCALE = 8e8, 2
 _TIME_SHARE = 0.6  # of a call's time limit, that the pilots may take
 
 # Overlooked paths make a probability too small and a time too long. The rest can go either way.
@@ -52,6 +54,7 @@ class Winner(NamedTuple):
     estimator: Estimator
     summary: str = ""  # of what was tried
     proof: Plan | None = None
+    opinions: tuple[Opinion, ...] = ()
 
 
 @dataclass(eq=False)
@@ -82,23 +85,42 @@ class _Tournament:
         self._reserve = seconds_left() * (1 - _TIME_SHARE) if seconds_left() < math.inf else 0
 
     def play(self) -> Winner:
+        proved = self._play_rounds() or self._seek_second_opinion()
+        return proved or self._winner()
+
+    def _seek_second_opinion(self) -> Winner | None:
+        """A scheme that has explored only part of the chain is blind to routes elsewhere."""
+        best = self._best()
+        if not best or not best.candidate.needs_second_opinion or seconds_left() < self._reserve:
+            return None
+        for entry in self._entries:
+            if entry.candidate.gives_second_opinion and not entry.was_tried:
+                bound = _OPINION_BOUND * min(self._scale, _MAX_OPINION_SCALE)
+                if proof := self._try(entry, min(bound, self._affordable())):
+                    return Winner(entry.candidate.estimator, proof=proof)
+        return None
+
+    def _play_rounds(self) -> Winner | None:
+        """A winner only if it has proved the answer."""
         for round, usual_bound in enumerate(_BOUNDS):
             for entry in self._due(round):
                 # The first round is cheap, and so is played out.
                 if round and self._is_decided(usual_bound * self._scale):
-                    return self._winner()
+                    return None
                 if self._best() and seconds_left() < self._reserve:
-                    return self._winner()
+                    return None
                 if entry.trial and self._has_lost(entry.trial):
                     continue
                 if proof := self._try(entry, self._bound(entry.candidate, round)):
                     return Winner(entry.candidate.estimator, proof=proof)
-        return self._winner()
+        return None
 
     def _bound(self, candidate: Candidate, round: int) -> float:
         usual = candidate.only_bound or _BOUNDS[round] * (candidate.share if round else 1)
-        affordable = max((seconds_left() - self._reserve) * WORK_PER_SECOND, _BOUNDS[0])
-        return min(usual * self._scale, affordable)
+        return min(usual * self._scale, self._affordable())
+
+    def _affordable(self) -> float:
+        return max((seconds_left() - self._reserve) * WORK_PER_SECOND, _BOUNDS[0])
 
     def _due(self, round: int) -> Iterator[_Entry]:
         """Those without a trial first: a longer run of one that has had it promises less."""
@@ -148,33 +170,47 @@ class _Tournament:
 
     def _is_decided(self, bound: float) -> bool:
         best = self._best()
-        if not (best and best.trial and best.trial.verdict == "ok"):
+        if not (best and best.trial):
             return False
+        if best.trial.verdict != "ok":  # some doubts are about the model, and no method lifts them
+            is_long_run = self._problem.quantity is Quantity.LONG_RUN_SHARE
+            return (
+                is_long_run
+                and best.trial.is_narrow
+                and bool(doubt_about_long_run(self._problem.subject))
+            )
         return best.trial.inefficiency * (Z / self._goal) ** 2 <= _CHEAP_SHARE * bound
 
     def _best(self) -> _Entry | None:
         trials = {entry: entry.trial for entry in self._entries if entry.trial}
 
         def rank(entry: _Entry) -> tuple[bool, tuple[int, float]]:
-            return self._overlooks_paths(trials[entry], list(trials.values())), trials[entry].rank
+            trial = trials[entry]
+            overlooks_paths = any(
+                opinion.overlooking_sign and opinion.contradicts(trial.estimate, trial.std_error)
+                for opinion in self._opinions_on(entry)
+            )
+            return overlooks_paths, trial.rank
 
         return min(trials, key=rank, default=None)
 
-    def _overlooks_paths(self, trial: Trial, others: list[Trial]) -> bool:
-        """Such an estimator makes the event too rare, and looks sure of it."""
-        sign = _SIGN_OF_OVERLOOKED.get(self._problem.quantity)
-        return sign is not None and any(
-            sign * (trial.estimate - other.estimate)
-            > _DISAGREEMENT * math.hypot(other.std_error, trial.std_error)
-            for other in others
-            if other.verdict != "unreliable"
+    def _opinions_on(self, judged: _Entry) -> tuple[Opinion, ...]:
+        """Where an error can go either way, only an `ok` pilot has one."""
+        if len(self._problem.at) > 1:  # trials report their worst points, which may differ
+            return ()
+        sign = _SIGN_OF_OVERLOOKED.get(self._problem.quantity, 0)
+        credible = ("ok", "suspect") if sign else ("ok",)
+        return tuple(
+            Opinion(entry.candidate.name, entry.trial.estimate, entry.trial.std_error, sign)
+            for entry in self._entries
+            if entry is not judged and entry.trial and entry.trial.verdict in credible
         )
 
     def _winner(self) -> Winner:
         tried = [entry for entry in self._entries if entry.was_tried]
         summary = f"Method auto tried {', '.join(map(str, tried))}."
         if best := self._best():
-            return Winner(best.candidate.estimator, summary)
+            return Winner(best.candidate.estimator, summary, opinions=self._opinions_on(best))
         refusals = [entry.refusal for entry in tried if entry.refusal]
         if len(refusals) == len(tried):
             raise refusals[0]

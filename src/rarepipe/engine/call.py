@@ -6,7 +6,7 @@ from contextlib import suppress
 from rarepipe.core.errors import InputError
 from rarepipe.core.progress import Progress, available_cores, offer
 from rarepipe.core.request import Request
-from rarepipe.engine.diagnose import Columns
+from rarepipe.engine.diagnose import Columns, against_exact
 from rarepipe.engine.results import Estimate, estimate_from
 from rarepipe.engine.run import prepare, run
 from rarepipe.solvers.truth import true_values
@@ -24,6 +24,7 @@ def estimate_interactively(request: Request, seed: int, started: float) -> list[
         if not request.no_exact:
             with suppress(InputError):  # only a small model's exact value is shown
                 columns["exact"] = true_values(plan.problem, quickly=True)
+                columns = against_exact(columns)
         return columns
 
     columns = progress.supervise(work)

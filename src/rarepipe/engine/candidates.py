@@ -9,12 +9,11 @@ from rarepipe.models.kinds import Kind
 from rarepipe.models.measures.measure import DISTRIBUTION_QUANTITIES, Quantity
 from rarepipe.models.problem import Problem
 from rarepipe.sampling.guided import BUDGET
-from rarepipe.sampling.guided.region import USUAL_STATES
+from rarepipe.sampling.guided.region import SCOUTED_STATES, USUAL_STATES
 
 # A second, longer presimulation from other random numbers, for when the first has gone astray.
 _THOROUGH = {"learning_seed": 1, "population": 256, "rounds": 40}
 _ANY_SCHEME = ("importance", "msis_split")
-_SCOUTED_STATES = 3000
 _SCOUTING_WORK = 1e8
 _CRUDE_SHARE = 0.25  # crude paths that are long seldom hit
 
@@ -26,13 +25,15 @@ class Candidate:
     share: float = 1  # of a later round's bound
     only_bound: float | None = None  # it has a single trial, within this
     scout: "Candidate | None" = None  # a miniature; unless that does well, this one comes last
+    needs_second_opinion: bool = False
+    gives_second_opinion: bool = False
 
     @property
     def name(self) -> str:
         method, sampling = self.estimator.method, self.estimator.sampling
         name = str(sampling if method in _ANY_SCHEME else method)
         if self.only_bound:
-            return f"{name} on {_SCOUTED_STATES:,} states"
+            return f"{name} on {SCOUTED_STATES:,} states"
         return f"{name} at length" if self.estimator.options is _THOROUGH else name
 
 
@@ -57,12 +58,13 @@ def candidates(problem: Problem, options: Mapping[str, Any]) -> list[Candidate]:
     space = (problem.subject.unending if is_long_run else problem.subject).space
     is_small = space.is_complete and space.size <= USUAL_STATES
     guided = [Candidate(usual, 0 if is_small else 1), *[Candidate(bootstrap, 1)] * is_one_bound]
+    guided = [replace(each, needs_second_opinion=not is_small) for each in guided]
     if not (is_small or options.get(BUDGET.name)):
         guided = _with_scouts(guided)
     return [
         crude,
         *guided,
-        Candidate(Estimator("twisted_splitting"), 1),
+        Candidate(Estimator("twisted_splitting"), 1, gives_second_opinion=True),
         Candidate(Estimator("twisted_splitting", options=_THOROUGH), 2),
         Candidate(Estimator(method, "balanced_failure_biasing"), 2),
         Candidate(Estimator(method, "cross_entropy"), 2),
@@ -72,7 +74,7 @@ def candidates(problem: Problem, options: Mapping[str, Any]) -> list[Candidate]:
 
 def _with_scouts(guided: list[Candidate]) -> list[Candidate]:
     """Exploring in full takes seconds, and helps little where a small region does not."""
-    small = {BUDGET.name: _SCOUTED_STATES}
+    small = {BUDGET.name: SCOUTED_STATES}
     scouts = [
         replace(each, estimator=replace(each.estimator, options=small), only_bound=_SCOUTING_WORK)
         for each in guided

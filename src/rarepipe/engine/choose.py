@@ -6,6 +6,7 @@ from typing import NamedTuple
 from rarepipe.core.errors import InputError, located
 from rarepipe.core.options import read_options
 from rarepipe.core.request import Estimator, Request
+from rarepipe.diagnostics.opinions import Opinion
 from rarepipe.engine import auto
 from rarepipe.engine.plan import Plan
 from rarepipe.estimators.registry import AUTO
@@ -16,6 +17,7 @@ class Choice(NamedTuple):
     request: Request  # with the chosen estimator
     notes: tuple[str, ...] = ()
     plan: Plan | None = None  # if a pilot has proved the answer, one that holds it
+    opinions: tuple[Opinion, ...] = ()
 
 
 def asks_for_auto(estimator: Estimator) -> bool:
@@ -37,4 +39,6 @@ def choose(problem: Problem, request: Request) -> Choice:
     notes = [f"Method auto chose this; to repeat it, give {winner.estimator.flags}"]
     if winner.summary:
         notes.insert(0, winner.summary)
-    return Choice(replace(request, estimator=winner.estimator), tuple(notes), winner.proof)
+    return Choice(
+        replace(request, estimator=winner.estimator), tuple(notes), winner.proof, winner.opinions
+    )

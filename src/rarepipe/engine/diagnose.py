@@ -26,6 +26,8 @@ from rarepipe.readers.pose import pose
 Columns = dict[str, Any]  # one row per replication and point; NaN marks what is undefined
 
 _LADDER = (0.1, 0.01, 1e-3, 1e-4, 1e-5)  # values of eps
+_FAR = 2  # half-widths, which is about 4 standard errors
+_SOLVER_ERROR = 1e-8  # relative, with room to spare
 _RUNG = Budget(samples=20_000)
 
 
@@ -49,7 +51,8 @@ def diagnose(
     by_plan = zip(*(sample.outcomes for sample in samples), strict=True)
     outcomes = [Outcome.stacked(parts) for parts in by_plan]
     return [
-        _columns(plan, outcome, notes) | judge.columns(outcome, pointwise=bool(plan.problem.at))
+        _columns(plan, outcome, notes)
+        | judge.columns(outcome, pointwise=bool(plan.problem.at), opinions=plan.opinions)
         for plan, outcome in zip(plans, outcomes, strict=True)
     ]
 
@@ -72,6 +75,22 @@ def in_doubt(columns: Columns, reason: str) -> Columns:
         ],
         "reasons": [[*each, reason] for each in reasons],
     }
+
+
+@np.errstate(invalid="ignore")
+def against_exact(columns: Columns) -> Columns:
+    """An interval that is far from the exact value beside it is not `ok`.
+
+    Only an interactive call does this. A stored verdict must be blind to the truth.
+    """
+    exact = np.array(columns["exact"])
+    reach = _FAR * (columns["ci_high"] - columns["ci_low"]) / 2 + _SOLVER_ERROR * np.abs(exact)
+    is_far = np.abs(columns["estimate"] - exact) > reach
+    verdicts, reasons = list(columns["verdict"]), list(columns["reasons"])
+    for row in np.flatnonzero(is_far):
+        verdicts[row] = "unreliable"
+        reasons[row] = [*reasons[row], "The interval misses the exact value by far."]
+    return columns | {"verdict": verdicts, "reasons": reasons}
 
 
 def no_estimate(problem: Problem, reason: str) -> Columns:

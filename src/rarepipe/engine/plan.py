@@ -6,14 +6,19 @@ from rarepipe.core.arrays import Words
 from rarepipe.core.errors import InputError
 from rarepipe.core.options import read_options
 from rarepipe.core.request import Request
+from rarepipe.diagnostics.opinions import Opinion
 from rarepipe.estimators.design import Design
 from rarepipe.estimators.intervals import BINOMIAL_KINDS, INTERVAL
 from rarepipe.estimators.method import Method, Setup
+from rarepipe.estimators.neglected import is_seen_to_lose
+from rarepipe.estimators.regenerative import INFINITE_MEAN
 from rarepipe.estimators.registry import find_method, simulation_of
 from rarepipe.estimators.sampler import Known
 from rarepipe.kernels.paths import MAX_DRAWS
 from rarepipe.kernels.streams import stream_key
 from rarepipe.models.cycles import UnreachableError
+from rarepipe.models.kinds import Kind
+from rarepipe.models.measures.measure import Quantity
 from rarepipe.models.problem import Problem
 from rarepipe.sampling.registry import find_scheme
 from rarepipe.sampling.scheme import ChangeOfMeasure
@@ -28,6 +33,7 @@ class Plan:
     method: Method
     design: Design | Known
     notes: tuple[str, ...] = ()  # on how the estimator was chosen
+    opinions: tuple[Opinion, ...] = ()  # of other estimators' pilots
 
     def key(self, *names: int | str) -> Words:
         """Of the random streams for one use of this plan, such as a seed or a pilot."""
@@ -65,12 +71,21 @@ def make_plan(problem: Problem, request: Request, max_draws: int = MAX_DRAWS) ->
     )
 
 
+def _is_infinite_mean(problem: Problem) -> bool:
+    """A sampler sees this only if one of its paths is lost, which may be far too rare."""
+    if problem.kind is not Kind.CHAIN or problem.quantity is not Quantity.MEAN_TO_HIT:
+        return False
+    return not problem.subject.enumerable and is_seen_to_lose(problem.subject)
+
+
 def _design(method: Method, setup: Setup) -> Design | Known:
     problem = setup.problem
     if problem.known is not None:
         return Known(problem.known)
     try:
         design = method.design(setup)
+        if isinstance(design, Design) and _is_infinite_mean(problem):
+            return INFINITE_MEAN
     except UnreachableError:
         if problem.if_unreachable is None:
             raise

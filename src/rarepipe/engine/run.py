@@ -23,7 +23,7 @@ def prepare(request: Request) -> Plan:
     choice = choose(problem, request)
     announce("setting the estimator up")
     plan = choice.plan or make_plan(problem, choice.request)
-    return replace(plan, notes=choice.notes)
+    return replace(plan, notes=choice.notes, opinions=choice.opinions)
 
 
 def run(

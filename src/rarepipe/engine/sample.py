@@ -83,6 +83,7 @@ def sample(
             budget.precision,
             group,
             design.first_samples,
+            design.step_cost,
             progress,
         )
         if isinstance(one, Known):

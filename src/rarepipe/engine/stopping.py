@@ -12,6 +12,7 @@ import numpy as np
 
 from rarepipe.core.progress import Progress
 from rarepipe.core.request import MAX_SAMPLES, Budget
+from rarepipe.core.work import WORK_PER_SECOND
 from rarepipe.estimators.method import Sample
 from rarepipe.estimators.sampler import Known
 
@@ -19,8 +20,10 @@ _MIN_GROUPS, _MIN_HITS = 32, 100
 _MARGIN = 1.25  # so that the second stage seldom falls short
 _MAX_STAGES = 40
 _GROWTH = 4  # of a first stage that finds too few hits
-# CPU seconds: for a first stage that finds nothing; for any run; for one that cannot succeed.
-_SEARCH_SECONDS, _MAX_SECONDS, _CONSOLATION_SECONDS = 5, 1200, 20
+# Work, not time, sizes the stages, so that a seed always gives the same result.
+_SEARCH_WORK = 5 * WORK_PER_SECOND  # of a first stage that finds nothing
+_MAX_WORK = 1200 * WORK_PER_SECOND
+_CONSOLATION_WORK = 20 * WORK_PER_SECOND  # of a run that cannot succeed
 
 
 def relative_half_width(sample: Sample) -> float:
@@ -35,6 +38,7 @@ def sample_to_precision(
     precision: float,
     group: int,
     first_samples: int,
+    step_cost: float,
     progress: Progress | None,
 ) -> Sample | Known:
     """`sample` takes a budget, the number of the stage, which names its streams, and its name."""
@@ -48,20 +52,20 @@ def sample_to_precision(
         width, outcome = relative_half_width(drawn), drawn.outcomes[0]
         if progress and progress.cancelled:
             return kept if kept and not width < relative_half_width(kept) else drawn
-        kept, seconds = drawn, max(float(outcome.cpu_seconds[0]), 1e-9)
+        kept, work = drawn, step_cost * max(float(outcome.steps[0]), 1)
         if sized and width <= precision:
             return kept
         if last_chance or samples == MAX_SAMPLES:
             break
         too_few = outcome.hits.min() < (_MIN_HITS if group == 1 else _MIN_GROUPS / 2)
-        if too_few and seconds < _SEARCH_SECONDS:
+        if too_few and work < _SEARCH_WORK:
             samples, sized = min(_GROWTH * samples, MAX_SAMPLES), False
             continue
         if math.isinf(width):
             break
         needed = _MARGIN * samples * (width / precision) ** 2
-        last_chance = needed / samples * seconds > _MAX_SECONDS
-        wanted = samples / seconds * _CONSOLATION_SECONDS if last_chance else needed
+        last_chance = needed / samples * work > _MAX_WORK
+        wanted = samples / work * _CONSOLATION_WORK if last_chance else needed
         samples, sized = int(min(max(wanted, samples), MAX_SAMPLES)), True
     reached = "no interval" if math.isinf(width) else f"±{100 * width:.2g}%"
     remedy = f" It needs about {needed:.1e} samples." if math.isfinite(needed) else ""

@@ -74,7 +74,7 @@ def _run(plan: Plan) -> Trial | Known:
     if isinstance(plan.design, Known):
         return plan.design
     samplers, group = plan.design.samplers, plan.design.rare.group
-    count, step_cost = len(samplers), max(sampler.step_cost for sampler in samplers)
+    count, step_cost = len(samplers), plan.design.step_cost
     fewest = max(_FEWEST_SAMPLES, _USUAL_GROUPS * group * count if group > 1 else 0)
     usual = fewest if group > 1 else _USUAL_SAMPLES
     size = count * max(_FIRST_SAMPLES, _FIRST_GROUPS * group)

@@ -1,6 +1,6 @@
 """The shape shared by the estimators: a smooth function of the means of independent samplers."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,11 +24,16 @@ class Design:
     ceiling: float = np.inf
     first_samples: int = 10_000  # of a run to a precision, to measure the variance
     notes: tuple[str, ...] = ()
+    doubt: Callable[[], str | None] = lambda: None  # about an assumption that the formula makes
 
     @property
     def samplers(self) -> tuple[Sampler, ...]:
         """Their order numbers their streams, and the rows of a pilot."""
         return (*self.others, self.rare)
+
+    @property
+    def step_cost(self) -> float:
+        return max(sampler.step_cost for sampler in self.samplers)
 
     @property
     def proof(self) -> Known | None:

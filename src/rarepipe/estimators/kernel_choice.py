@@ -34,6 +34,7 @@ class KernelChoice(NamedTuple):
     notes: Sequence[str] = ()  # the scheme's
     proposal: Floats | None = None  # per edge, if the kernel walks the enumerated chain
     loses: bool = False  # exploring has shown that some path never reaches the target
+    blind_spot: str | None = None  # as the scheme reports it
 
 
 def needed_ends(features: Sequence[Feature]) -> tuple[int, ...]:
@@ -68,7 +69,9 @@ def choose_kernel(
         walk = GuidedWalk(
             cycle, StepRule(samples_times=samples_times), explored.guidance, max_draws
         )
-        return KernelChoice(walk, [explored.note], loses=explored.loses)
+        return KernelChoice(
+            walk, [explored.note], loses=explored.loses, blind_spot=explored.blind_spot
+        )
     if cycle.loops:
         return KernelChoice(GuidedWalk(cycle, StepRule(), max_draws=max_draws))
     if math.isfinite(cycle.horizon):

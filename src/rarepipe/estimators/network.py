@@ -1,6 +1,7 @@
 """Estimators of a network's unreliability: the probability that its terminals are parted."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +29,8 @@ from rarepipe.kernels.links import (
     skipping_trials,
 )
 from rarepipe.kernels.running_moments import RunningMoments
+from rarepipe.kernels.streams import open_stream, stream_key
+from rarepipe.kernels.thinning import unlisted_failures
 from rarepipe.models.kinds import Kind
 from rarepipe.models.measures.measure import Quantity
 from rarepipe.models.network import Network
@@ -38,6 +41,8 @@ _LINKS_PER_BLOCK = 2**21
 _MIN_BLOCK, _MAX_BLOCK, _MAX_SKIPPED_BLOCK = 16, 2**15, 2**60
 _OFTEN_MET = 50  # expected trials in which a cut fails, from which on a run has seen the cuts
 _ORDER_ROUNDING = 1e-9
+_TOLERABLE_VARIANCE = 100  # relative, of one sample
+_PILOT_POPULATIONS, _NEGLIGIBLE_SHARE = 24, 1e-3
 
 
 class _NetworkSampler(Sampler):
@@ -152,7 +157,7 @@ class _RecursiveSampler(_NetworkSampler):
         yield Unseen(
             shift,
             lambda replication: (
-                "Cuts that this run is unlikely to have met could move the estimate by about "
+                "Cuts that this run is unlikely to have met could move the estimate by up to "
                 f"{as_percent(shift[replication])}. Try method min_cut."
             ),
         )
@@ -184,16 +189,74 @@ class _MixtureSampler(_NetworkSampler):
             inflated=np.maximum(failure, min(0.5, (typical_size + 1) / self.links)),
         )
 
+    @property
+    def unlisted_weight(self) -> float:
+        """Of a failure in a cut like the last listed one, were it not listed."""
+        failure, inflated, shares = self.network.failure, self.mixture.inflated, self._SHARES
+        failed = np.isin(np.arange(self.links), self.cuts[-1])
+        log_ratio = np.where(
+            failed, np.log(inflated) - np.log(failure), np.log1p(-inflated) - np.log1p(-failure)
+        ).sum()
+        others = shares.original + shares.paths / self.paths.all_broken
+        return float(np.exp(-np.logaddexp(np.log(others), np.log(shares.inflated) + log_ratio)))
+
     def draw(self, stream: Words, count: int) -> Draw:
         values = mixture_trials(self.graph, self.mixture, stream, count)
         return Draw(values[None], count * self.links)
 
 
-def _method(name: str, summary: str, sampler_of: type[_NetworkSampler]) -> Method:
+class _TwoPartSampler(_NetworkSampler):
+    """For likely cuts that are too many to list. An observation adds the failures with a listed
+    cut, by Karp and Luby's method, and those without, from one population of `kernels.thinning`."""
+
+    group, step_cost = 128, 2
+    _LISTED_TRIALS = 8
+    _STAGES_PER_NAT = 1.5  # of −log(the likeliest cut's probability): about half survive each
+
+    def __init__(self, listing: _MixtureSampler) -> None:
+        super().__init__(listing.network)
+        self.block, only_cuts = 2, MixtureShares(cuts=1.0, paths=0.0, original=0.0, inflated=0.0)
+        self._listed = listing.mixture._replace(shares=only_cuts, inflated=self.network.failure)
+        likeliest = np.diff(self._listed.cuts.cumulative, prepend=0).max()
+        self._stages = int(np.ceil(-self._STAGES_PER_NAT * np.log(likeliest)))
+
+    def unlisted(self, stream: Words, count: int) -> tuple[Floats, int]:
+        cuts = self._listed.cuts
+        return unlisted_failures(self.graph, cuts, self._stages, self.group, stream, count)
+
+    def draw(self, stream: Words, count: int) -> Draw:
+        trials = count * self._LISTED_TRIALS
+        listed = mixture_trials(self.graph, self._listed, stream, trials)
+        listed = listed.reshape(count, self._LISTED_TRIALS)
+        unlisted, steps = self.unlisted(stream, count)
+        return Draw((listed.mean(axis=1) + unlisted)[None], steps + trials * self.links)
+
+    def notes(self) -> Sequence[str]:
+        listed = len(self._listed.cuts.cumulative)
+        return (f"Cuts beyond the {listed:,} likeliest matter, so splitting estimates their part.",)
+
+
+def _min_cut_sampler(network: Network) -> _NetworkSampler:
+    """The mixture alone, unless a pilot finds failures that it would seldom sample."""
+    mixture = _MixtureSampler(network)
+    listed = mixture.mixture.cuts.cumulative[-1]
+    heaviest = mixture.unlisted_weight / listed
+    if heaviest <= _TOLERABLE_VARIANCE:
+        return mixture
+    two_parts = _TwoPartSampler(mixture)
+    pilot, _ = two_parts.unlisted(open_stream(stream_key("unlisted"), 0, 0), _PILOT_POPULATIONS)
+    share = pilot.mean() / listed
+    added_variance = share * heaviest / (1 + share) ** 2  # to the mixture's, relative
+    matters = share > _NEGLIGIBLE_SHARE and added_variance > _TOLERABLE_VARIANCE
+    return two_parts if matters else mixture
+
+
+def _method(name: str, summary: str, sampler_of: Callable[[Network], _NetworkSampler]) -> Method:
     def design(setup: Setup) -> Design:
         network = setup.problem.subject
         sampler = sampler_of(network.reduced() if setup.options["reduce"] else network)
-        return Design(formula=Mean(sampler), rare=sampler, binary=sampler.is_indicator)
+        design = Design(formula=Mean(sampler), rare=sampler, binary=sampler.is_indicator)
+        return replace(design, interval="student") if sampler.group > 1 else design
 
     return Method(
         name=name,
@@ -209,7 +272,7 @@ def _method(name: str, summary: str, sampler_of: type[_NetworkSampler]) -> Metho
 
 
 METHODS = [
-    _method("min_cut", "importance sampling guided by minimum cuts", _MixtureSampler),
+    _method("min_cut", "importance sampling guided by minimum cuts", _min_cut_sampler),
     _method("crude", "plain simulation of the links", _CrudeSampler),
     _method(
         "geometric_skip",

@@ -10,11 +10,14 @@ from rarepipe.core.arrays import Floats, Words
 from rarepipe.estimators.formula import Mean
 from rarepipe.estimators.kernel_choice import choose_kernel, needed_ends
 from rarepipe.estimators.moments import Moments, from_raw
-from rarepipe.estimators.sampler import Draw, Known, NoTheoryError, Sampler, Unseen, as_percent
+from rarepipe.estimators.neglected import least_mean_cost
+from rarepipe.estimators.sampler import Draw, Known, NoTheoryError, Sampler, Unseen
 from rarepipe.estimators.unseen import SURVEYED_CYCLES, untaken_paths
+from rarepipe.kernels.guided_walk import GuidedWalk
 from rarepipe.kernels.paths import (
     HIT_INDICATOR,
     MAX_DRAWS,
+    TIME,
     WEIGHT,
     Feature,
     Kernel,
@@ -36,6 +39,7 @@ from rarepipe.solvers.moments import mean_steps, observation_moments
 from rarepipe.solvers.solutions import Solutions
 
 _MAX_EDGES_FOR_HIGHER_MOMENTS = 300_000
+_BEYOND_CHANCE = 3  # standard errors
 
 
 class PathSampler(Sampler):
@@ -110,7 +114,7 @@ class ChainSampler(PathSampler):
         self.kernel, self.step_cost = self._choice.kernel, self._choice.kernel.step_cost
         self.block = 2**10 if explores else 2**15
         self.discrete = not cycle.chain.continuous
-        self.has_theory = not (is_bounded or explores or cycle.loops)
+        self.has_theory = not (is_bounded or cycle.loops)
         self.has_fixed_proposal = bool(change and not change.scheme.adapts)
 
     def observe(self, paths: Paths) -> Draw | Known:
@@ -133,7 +137,12 @@ class ChainSampler(PathSampler):
     def true_moments(self, solutions: Solutions, gradient: Floats) -> Moments:
         solver = solutions.of_cycle(self._cycle)
         graph, proposal = solver.graph, self._choice.proposal
-        if proposal is None:
+        kernel = self._choice.kernel
+        if isinstance(kernel, GuidedWalk):
+            proposal = kernel.proposal_on(graph) if self._cycle.fits_solver else None
+            if proposal is None:
+                raise NoTheoryError
+        elif proposal is None:
             if self._change and not self._cycle.fits_solver:
                 raise NoTheoryError  # a variance can diverge beyond where the chain was cut off
             transitions = GraphTransitions(self._cycle, graph)
@@ -155,6 +164,36 @@ class ChainSampler(PathSampler):
         return observation_moments(solver, proposal, holding, terms, orders)
 
     def unseen(self, observed: RunningMoments, gradient: Floats) -> Iterator[Unseen]:
+        if spot := self._choice.blind_spot:
+            yield Unseen(
+                np.full(len(gradient), np.inf),
+                lambda _: (
+                    f"The target is easier to reach where {spot}, but the scheme has not explored "
+                    "that route. Try a larger option budget, or method twisted_splitting."
+                ),
+            )
+        yield from self._costly_states(observed, gradient)
+        yield from self._untaken_paths(observed, gradient)
+
+    def _costly_states(self, observed: RunningMoments, gradient: Floats) -> Iterator[Unseen]:
+        cycle = self._cycle
+        if cycle.loops or math.isfinite(cycle.horizon):
+            return
+        for index, feature in enumerate(self.features):
+            # A region ends at the aim, so it cannot tell how those paths end.
+            if feature is TIME or (feature.timed and not cycle.aim):
+                bound = least_mean_cost(cycle, None if feature is TIME else feature.ends)
+                error = observed.deviation_of(index) / np.sqrt(observed.count)
+                lacking = bound - observed.mean[:, index] - _BEYOND_CHANCE * error
+                yield Unseen(
+                    np.maximum(lacking, 0) * np.abs(gradient[:, index]),
+                    lambda _: (
+                        "States that this run seldom or never entered carry much of a cycle's "
+                        "time or reward. Try more samples, or `rarepipe exact`."
+                    ),
+                )
+
+    def _untaken_paths(self, observed: RunningMoments, gradient: Floats) -> Iterator[Unseen]:
         kernel = self._choice.kernel
         paths = kernel.survey(open_stream(stream_key("survey"), 0, 0), SURVEYED_CYCLES)
         if not len(paths.mass):
@@ -166,8 +205,8 @@ class ChainSampler(PathSampler):
         def reason(replication: int) -> str:
             path = culprit[replication]
             return (
-                "Paths that this run never took would move the estimate by about "
-                f"{as_percent(shift[replication])}. One uses the transition "
+                "Paths that this run never took would move the estimate, perhaps by far. "
+                "One uses the transition "
                 f"{describe(paths.rarest[path])}, which is sampled with probability "
                 f"{paths.rarest_probability[path]:.1g}. "
                 "Try another sampling scheme, or method auto."

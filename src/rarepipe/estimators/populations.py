@@ -39,6 +39,7 @@ _MAX_STEPS_FACTOR, _LEAST_MAX_STEPS = 100, 1_000_000  # of a population, over wh
 _LINGERING_STEPS = 50
 _FIRST_CLIMB, _SHORTEST_CLIMB = 200, 20  # steps
 _MAX_FREE_STEPS = 100_000_000
+_UNSEEN_VISITS = 3  # a run can lack so many by chance
 _DRIFT_ERRORS = 4  # standard errors, from which on a drift is taken for real
 
 _UNFINISHED = 1  # the feature that every population has after its leading one
@@ -148,8 +149,8 @@ class FromLongRun(_Population):
         self._settled, self._if_lost = settled, if_lost
         self.proof = if_lost if settled.loses else None
         pace = LongRun(
-            killing_rate=1 / (_FIRST_CLIMB * settled.step_time),
-            shortest=_SHORTEST_CLIMB * settled.step_time,
+            killing_rate=1 / max(_FIRST_CLIMB * settled.step_time, settled.route_time),
+            shortest=max(_SHORTEST_CLIMB * settled.step_time, settled.route_time),
         )
         super().__init__(outlook, settled.states, pace, options, twisted)
 
@@ -239,6 +240,14 @@ class FromLongRun(_Population):
                     "stays there for longer than this method looks. Try another method."
                 ),
             )
+        missed = _UNSEEN_VISITS * self._settled.peak_earning * self._settled.step_time
+        yield Unseen(
+            missed / observed.count * np.abs(gradient[:, self._EARNED_THEN]),
+            lambda _: (
+                "Some states earn so much that a few visits, which this run may lack, would move "
+                "the estimate. Try more samples."
+            ),
+        )
         drift = self._drift(observed)
         yield Unseen(
             drift,

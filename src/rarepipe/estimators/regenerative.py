@@ -22,6 +22,7 @@ from rarepipe.estimators.design import Design
 from rarepipe.estimators.formula import Mean
 from rarepipe.estimators.intervals import INTERVAL
 from rarepipe.estimators.method import Method, Setup
+from rarepipe.estimators.neglected import doubt_about_long_run
 from rarepipe.estimators.path_samplers import PathSampler, path_sampler
 from rarepipe.estimators.regeneration import long_run_cycles, regenerate
 from rarepipe.estimators.sampler import Draw, Known, Sampler
@@ -168,7 +169,12 @@ def _long_run_share(setup: Setup) -> Design | Known:
     except UnreachableError:
         return Known(float(is_complement), ("The long run never changes this condition.",))
     share = biased.mean(TIME_WITH_HIT) / crude.mean(TIME)
-    return Design(formula=1 - share if is_complement else share, rare=biased, others=(crude,))
+    return Design(
+        formula=1 - share if is_complement else share,
+        rare=biased,
+        others=(crude,),
+        doubt=partial(doubt_about_long_run, setup.problem.subject),
+    )
 
 
 def _from_regenerations(

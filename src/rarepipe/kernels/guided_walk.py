@@ -21,10 +21,10 @@ from rarepipe.kernels.shortcuts import Shortcuts, shortcuts_of
 from rarepipe.kernels.step import StepRule, move_bonuses, status_of
 from rarepipe.kernels.streams import choose, uniform
 from rarepipe.kernels.survey import LAWS, MAX_STEPS, empty_survey, explore_step
-from rarepipe.models.cycles import Cycle
+from rarepipe.models.cycles import Cycle, CycleGraph
 from rarepipe.models.ends import LOST
 from rarepipe.models.loops import Loop
-from rarepipe.models.state_index import ABSENT, find_slot, index_states, load_state
+from rarepipe.models.state_index import ABSENT, find_slot, index_states, load_state, look_up
 
 _OVERHEAD = 8  # of a step, in the time that one move's rate takes
 
@@ -134,6 +134,14 @@ class GuidedWalk:
     def survey(self, stream: Words, count: int) -> Surveyed:
         walked = self._run(stream, count, surveying=True)
         return walked.paths.first(walked.finished - walked.finished % LAWS)
+
+    def proposal_on(self, graph: CycleGraph) -> Floats | None:
+        """Per edge; None unless the table holds every state of the graph."""
+        space, table = graph.space, self._table
+        nodes = look_up(table.slots, table.states, space.states[graph.state])
+        if ABSENT in nodes:
+            return None
+        return np.asarray(table.proposal[nodes[graph.source], space.move[graph.transition]])
 
     def describe(self, transition: int) -> str:
         return self.cycle.chain.describe_move(transition)

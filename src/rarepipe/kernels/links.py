@@ -166,7 +166,7 @@ def recursive_trials(graph: Graph, stream: Words, count: int) -> tuple[Floats, i
 
 
 @jit_hot
-def _failed_cuts(cuts: Cuts, failed: Bools) -> int:
+def failed_cuts(cuts: Cuts, failed: Bools) -> int:
     (first, links), by_link = cuts.sets, cuts.by_link
     count = 0
     for link in range(failed.size):
@@ -199,7 +199,7 @@ def mixture_trials(graph: Graph, mixture: Mixture, stream: Words, count: int) ->
                 failed[cuts.sets.links[position]] = True
         elif point < forced:
             _break_each(paths, stream, failed)
-        covering = _failed_cuts(cuts, failed)
+        covering = failed_cuts(cuts, failed)
         if covering or _parted(graph, failed, search):
             log_inflated = log_if_all_work
             for link in range(failed.size):

@@ -13,6 +13,7 @@ class Loaded(NamedTuple):
     identity: Any = None  # as JSON, however the file is saved; a network's is worked out later
     measure: str | None = None  # what is asked by default
     notes: Sequence[str] = ()
+    stop: str | None = None  # the label at which a built-in chain's paths are lost
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,9 +8,10 @@ import numpy as np
 
 from rarepipe.core.errors import InputError, located
 from rarepipe.core.request import Question
-from rarepipe.expressions.tree import FALSE, Expr
+from rarepipe.expressions.tree import Expr
 from rarepipe.models.chain import Chain
 from rarepipe.models.cycles import Cycle
+from rarepipe.models.dead_ends import stopping_at_dead_ends
 from rarepipe.models.expectation import Expectation
 from rarepipe.models.kinds import Kind
 from rarepipe.models.lifetime import Lifetime
@@ -45,8 +46,11 @@ def pose(question: Question) -> Problem:
         return problem  # every variable has a say in when the cycle ends
     is_timeless = problem.quantity in (Quantity.HIT_IN_CYCLE, Quantity.HIT_EVER)
     cycle = sliced(whole, time_matters=not is_timeless)
-    if cycle is whole:
-        return problem
+    is_sliced = cycle is not whole
+    if problem.quantity not in (Quantity.HIT_IN_CYCLE, Quantity.LONG_RUN_SHARE):
+        cycle = stopping_at_dead_ends(cycle)
+    if not is_sliced:
+        return replace(problem, subject=cycle)
     kept, all_ = len(cycle.chain.variables), len(whole.chain.variables)
     note = f"Only {kept} of the {all_} variables can affect this question; the rest are left out."
     return replace(problem, subject=cycle, notes=(*problem.notes, note))
@@ -60,8 +64,9 @@ def _as_asked(question: Question) -> Problem:
     if kind is None:
         raise InputError(f"model: an object of type {type(loaded.model).__name__} is not a model")
     measure = find_measure(kind, question.measure or loaded.measure)
-    if question.target and kind is not Kind.CHAIN:
-        raise InputError("target: this does not apply to this kind of model")
+    for key in ("target", "stop"):
+        if getattr(question, key) and kind is not Kind.CHAIN:
+            raise InputError(f"{key}: this does not apply to this kind of model")
     if question.terminals and kind is not Kind.NETWORK:
         raise InputError("terminals: this does not apply to this kind of model")
     with located("at"):
@@ -71,11 +76,11 @@ def _as_asked(question: Question) -> Problem:
         subject=loaded.model,
         measure=measure,
         at=question.at,
-        identity=[loaded.identity, question.target],
+        identity=[loaded.identity, question.target, *filter(None, [question.stop])],
         notes=tuple(loaded.notes),
     )
     if kind is Kind.CHAIN:
-        return replace(problem, subject=measure.adapt(_cycle(loaded.model, question.target)))
+        return _on_chain(problem, question.target, question.stop or loaded.stop)
     if kind is Kind.NETWORK:
         return _on_network(problem, question.terminals)
     return problem
@@ -95,7 +100,7 @@ def _check_points(measure: Measure, points: tuple[float, ...]) -> None:
 
 
 def _from_property(question: Question, text: PropertyText) -> Problem:
-    for key in ("measure", "target", "at", "terminals"):
+    for key in ("measure", "target", "stop", "at", "terminals"):
         if getattr(question, key):
             raise InputError(f"give only one of property and {key}")
     own = {name: value for name, value in question.parameters.items() if name in text.constants}
@@ -143,10 +148,15 @@ def _on_network(problem: Problem, terminals: tuple[str, ...]) -> Problem:
     return replace(problem, subject=network, identity=identity, known=known, notes=tuple(notes))
 
 
-def _cycle(chain: Chain, target: str | tuple[int, ...] | None) -> Cycle:
-    """A label "stop" ends a cycle, in the place of a return to the start."""
-    stop = chain.scope.labels.get("stop")
-    return Cycle(chain, _target(chain, target), stop=stop or FALSE, renews=stop is None)
+def _on_chain(problem: Problem, target: str | tuple[int, ...] | None, stop: str | None) -> Problem:
+    """`stop` ends a cycle, in the place of a return to the start."""
+    chain, notes = problem.subject, problem.notes
+    cycle = Cycle(chain, _target(chain, target))
+    if stop:
+        cycle = replace(cycle, stop=chain.scope.read(stop, "stop", "bool"), renews=False)
+    elif "stop" in chain.scope.labels:
+        notes = (*notes, 'The label "stop" ends no path. If it should, give --stop \'"stop"\'.')
+    return replace(problem, subject=problem.measure.adapt(cycle), notes=notes)
 
 
 def _target(chain: Chain, given: str | tuple[int, ...] | None) -> Expr:

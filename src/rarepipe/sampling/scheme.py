@@ -28,6 +28,7 @@ class Explored(Protocol):
 
     guidance: Guidance
     loses: bool  # some path provably never reaches the target
+    blind_spot: str | None  # states that favour the target, and that it has not followed there
     note: str
 
 

@@ -19,6 +19,7 @@ from rarepipe.solvers.elimination import MAX_OPERATIONS, CycleSolver, DivergentE
 _QUICK_OPERATIONS = 5e7  # for a solution that is only shown beside an estimate
 _TRUNCATION_ERROR = 1e-13
 _TRUNCATION_SIZES = (2_000, 8_000, 32_000, 128_000)
+_ESCAPE_DECAY = 16  # from one of those sizes to the next
 
 
 def eliminate(graph: CycleGraph, operations: float = MAX_OPERATIONS) -> CycleSolver:
@@ -38,14 +39,21 @@ def operation_budget(quickly: bool) -> float:
     return _QUICK_OPERATIONS if quickly else MAX_OPERATIONS
 
 
-def solved(cycle: Cycle, quickly: bool = False, eventually: bool = False) -> CycleSolver:
+def solved(
+    cycle: Cycle, quickly: bool = False, eventually: bool = False, for_mean: bool = False
+) -> CycleSolver:
     """The factored chain. One with too many states is cut off where that provably does not
-    matter: where the paths beyond the cut change the hitting probability by under 1e-13."""
+    matter: where the paths beyond the cut change the hitting probability by under 1e-13.
+
+    However few those are, they could run away and make a mean infinite. So `for_mean` also asks
+    that their probability falls faster than the number of states grows.
+    """
     operations, measure = operation_budget(quickly), reachability if eventually else hit_probability
     if quickly and not cycle.enumerable:
         raise TooLargeError("the chain would take a while to enumerate")
     if cycle.fits_solver:
         return eliminate(cycle.graph, operations)
+    escape = 0.0
     for limit in _TRUNCATION_SIZES:
         space = cycle.explore(limit)
         try:
@@ -53,6 +61,11 @@ def solved(cycle: Cycle, quickly: bool = False, eventually: bool = False) -> Cyc
                 cycle.graph_of(space, LOST if eventually else RENEWED), operations / 10
             )
             high = measure(eliminate(cycle.graph_of(space, beyond=HIT), operations / 10))
+            if for_mean and not solver.graph.ends_in(LOST).any():
+                escaping = eliminate(cycle.graph_of(space, beyond=LOST), operations / 10)
+                before, escape = escape, end_probabilities(escaping, LOST)[0]
+                if escape > before / _ESCAPE_DECAY:
+                    continue
         except TooLargeError:
             break
         if end_probabilities(solver, HIT)[0] > SMALLEST_RESULT and high <= (

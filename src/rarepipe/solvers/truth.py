@@ -25,7 +25,7 @@ Solver = Callable[[Problem, bool], float | Floats]
 
 def _of_distribution(read: Callable[[HittingTime, Floats], Floats]) -> Solver:
     def solve(problem: Problem, quickly: bool) -> Floats:
-        solver = solved(problem.subject, quickly)
+        solver = solved(problem.subject, quickly, for_mean=problem.quantity is Quantity.TAIL_MEAN)
         if quickly and solver.graph.size > _QUICK_STATES:
             raise TooLargeError("the distribution would take a while to solve")
         return read(HittingTime(solver), np.array(problem.at))
@@ -52,7 +52,7 @@ _SOLVERS: dict[tuple[Kind, Quantity], Solver] = {
         solved(problem.subject, quickly, eventually=True)
     ),
     (Kind.CHAIN, Quantity.MEAN_TO_HIT): lambda problem, quickly: mean_time(
-        solved(problem.subject, quickly)
+        solved(problem.subject, quickly, for_mean=True)
     ),
     (Kind.CHAIN, Quantity.LONG_RUN_SHARE): lambda problem, quickly: steady_state(
         problem.subject, quickly

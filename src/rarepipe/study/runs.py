@@ -31,6 +31,8 @@ class Point:
     @cached_property
     def id(self) -> str:
         question = asdict(replace(self.question, model=self.model))
+        if question["stop"] is None:  # stored points have their names without it
+            del question["stop"]
         return digest(self.study, question, self.model_digest, self.rarity)
 
     @property

@@ -69,6 +69,7 @@ class Case(Effort):
     measure: Text | None = None
     property: Text | None = None
     target: Text | None = None
+    stop: Text | None = None
     terminals: list[Text] | Text | None = None
     at: Annotated[tuple[float, ...], BeforeValidator(listed(number))] | None = None
     estimators: dict[Text, EstimatorSection] | None = None

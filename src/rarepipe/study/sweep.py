@@ -69,7 +69,9 @@ def _runs(name: str, case: Case, path: Path) -> Iterator[Run]:
     files = _files_read(file, model, case.property)
     content = files_digest(files)
     for parameters in _combinations(case.parameters):
-        asked = case.model_dump(include={"measure", "property", "target", "at", "terminals"})
+        asked = case.model_dump(
+            include={"measure", "property", "target", "stop", "at", "terminals"}
+        )
         question = Question.of(model, parameters, **asked)
         point = Point(
             study=name,

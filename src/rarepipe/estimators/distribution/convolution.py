@@ -12,7 +12,7 @@ from rarepipe.estimators.distribution.records import ROWS, Records
 
 
 class WaitingTime(NamedTuple):
-    """A distribution for S: its cdf at multiples of `step`, and then an exponential tail.
+    """A distribution for S: its cdf, linear between `knots`, and then an exponential tail.
 
     Beyond the table, P(S > x) = exp(log_tail − rate·(x − end of the table)).
     """
@@ -20,8 +20,7 @@ class WaitingTime(NamedTuple):
     rate: Floats
     log_tail: Floats
     table: Floats = np.zeros((ROWS, 1))
-    step: float = 0.0
-    stairs: bool = False  # the cdf is constant between table entries, not linear
+    knots: Floats = np.zeros(1)  # one that is given twice makes a jump
 
 
 class Convolution(NamedTuple):
@@ -37,26 +36,27 @@ class Convolution(NamedTuple):
 
     def excess(self, times: Floats) -> Floats:
         wait = self.wait
-        survival = 1 - (
-            wait.table[:, :-1] if wait.stairs else (wait.table[:, :-1] + wait.table[:, 1:]) / 2
+        survival = 1 - (wait.table[:, :-1] + wait.table[:, 1:]) / 2
+        pieces = np.column_stack(
+            [survival * np.diff(wait.knots), np.exp(wait.log_tail) / wait.rate]
         )
-        pieces = np.column_stack([survival * wait.step, np.exp(wait.log_tail) / wait.rate])
         beyond = np.cumsum(pieces[:, ::-1], axis=1)[:, ::-1].copy()
         return _excess_sums(wait, beyond, self.hits, times) / self.total_weight[:, None]
 
 
 @jit_hot
-def _interpolate(table: Floats, row: int, position: float, stairs: bool) -> float:
-    cell = min(int(position), table.shape[1] - 2)
-    fraction = 0.0 if stairs else position - cell
+def _interpolate(table: Floats, row: int, knots: Floats, x: float) -> float:
+    """For an x from the first knot to below the last."""
+    cell = np.searchsorted(knots, x, side="right") - 1
+    fraction = (x - knots[cell]) / (knots[cell + 1] - knots[cell])
     return table[row, cell] + fraction * (table[row, cell + 1] - table[row, cell])
 
 
 @jit
 def _cdf_sums(wait: WaitingTime, hits: Records, times: Floats) -> Floats:
     """Σ weight·G(t − V) for rising t. The tail has no memory, so it costs one term per record."""
-    rate, log_tail, table, step, stairs = wait
-    end = step * (table.shape[1] - 1)
+    rate, log_tail, table, knots = wait
+    end = knots[-1]
     shape = (ROWS, times.size)
     sums, entering, arrived = np.zeros(shape), np.zeros(shape), np.zeros(shape)
     for i in range(hits.row.size):
@@ -66,8 +66,7 @@ def _cdf_sums(wait: WaitingTime, hits: Records, times: Floats) -> Floats:
         for row in (0, int(np.int64(hits.row[i]))):
             point = first
             while point < times.size and times[point] - time < end:
-                position = (times[point] - time) / step
-                sums[row, point] += weight * _interpolate(table, row, position, stairs)
+                sums[row, point] += weight * _interpolate(table, row, knots, times[point] - time)
                 point += 1
             if point < times.size:
                 exponent = log_tail[row] - rate[row] * (times[point] - time - end)
@@ -89,7 +88,7 @@ def _cdf_sums(wait: WaitingTime, hits: Records, times: Floats) -> Floats:
 @jit
 def _excess_sums(wait: WaitingTime, beyond: Floats, hits: Records, times: Floats) -> Floats:
     """Σ weight·E[(S + V − t)⁺]. `beyond` holds E[(S − x)⁺] at the table's entries."""
-    sums, end = np.zeros((ROWS, times.size)), wait.step * (beyond.shape[1] - 1)
+    sums, end = np.zeros((ROWS, times.size)), wait.knots[-1]
     for i in range(hits.row.size):
         for row in (0, int(np.int64(hits.row[i]))):
             for point in range(times.size):
@@ -97,7 +96,7 @@ def _excess_sums(wait: WaitingTime, beyond: Floats, hits: Records, times: Floats
                 if gap <= 0:
                     excess = beyond[row, 0] - gap
                 elif gap < end:
-                    excess = _interpolate(beyond, row, gap / wait.step, False)
+                    excess = _interpolate(beyond, row, wait.knots, gap)
                 else:
                     excess = beyond[row, -1] * math.exp(-wait.rate[row] * (gap - end))
                 sums[row, point] += hits.weight[i] * excess

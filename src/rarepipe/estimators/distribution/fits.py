@@ -13,6 +13,7 @@ from rarepipe.core.arrays import Floats
 from rarepipe.estimators.distribution.convolution import Convolution, WaitingTime
 from rarepipe.estimators.distribution.geometric_sum import FASTEST_RATE, resampled_wait, tail_root
 from rarepipe.estimators.distribution.records import ROWS, Cycles
+from rarepipe.estimators.distribution.resampling import resampled
 
 Options = Mapping[str, Any]
 
@@ -77,7 +78,9 @@ def gamma(cycles: Cycles, options: Options) -> Distribution:
 
 
 def bootstrap(cycles: Cycles, options: Options) -> Distribution:
-    """Estimator 5, in the limit of infinitely many resamples."""
+    """Estimator 5; by default in the limit of infinitely many resamples."""
+    if options.get("resamples"):
+        return resampled(cycles, options["resamples"])
     return Convolution(resampled_wait(cycles), cycles.hits, cycles.hit_weight)
 
 

@@ -6,7 +6,7 @@ from functools import partial
 
 from rarepipe.core.errors import InputError
 from rarepipe.core.limits import SMALLEST_RESULT
-from rarepipe.core.options import Option, one_of, read_options
+from rarepipe.core.options import Option, integer, one_of, read_options
 from rarepipe.core.request import Budget
 from rarepipe.estimators.design import Design
 from rarepipe.estimators.distribution import fits
@@ -142,6 +142,10 @@ METHODS = [
         Option("theta", one_of("series", "root"), "series", "how to find the rate: series or root"),
     ),
     _fitted(fits.gamma, "gamma law with the estimated mean and variance"),
-    _fitted(fits.bootstrap, "the law of resampled cycles; its bias vanishes with more samples"),
+    _fitted(
+        fits.bootstrap,
+        "the law of resampled cycles; its bias vanishes with more samples",
+        Option("resamples", integer(_MIN_SAMPLES, 10**8), None, "draw so many, as the paper does"),
+    ),
     _EMPIRICAL,
 ]

@@ -17,6 +17,7 @@ from rarepipe.core.options import (
     positive,
     read_options,
 )
+from rarepipe.models.chain import Chain
 from rarepipe.models.lifetime import Lifetime
 from rarepipe.readers.builtin.gi_gi_1 import FAMILIES, queue
 from rarepipe.readers.format import Loaded, Parameters
@@ -177,4 +178,6 @@ def load_built_in(name: str, parameters: Parameters) -> Loaded:
     with located(name):
         values = read_options("parameter", built_in.parameters, parameters)
         identity = [name, {parameter: plain(value) for parameter, value in values.items()}]
-        return Loaded(built_in.build(**values), identity, built_in.measure)
+        model = built_in.build(**values)
+        stops = isinstance(model, Chain) and "stop" in model.scope.labels
+        return Loaded(model, identity, built_in.measure, stop='"stop"' if stops else None)

@@ -21,6 +21,7 @@ from rarepipe.models.state_index import ABSENT
 from rarepipe.sampling.guided.guess import Guess
 from rarepipe.sampling.guided.loops import loops_in
 from rarepipe.sampling.guided.region import SHORTEST_HORIZON, region_of
+from rarepipe.sampling.guided.routes import unexplored_route
 from rarepipe.sampling.guided.system import System
 from rarepipe.sampling.symbolic import SymbolicTransitions
 
@@ -50,6 +51,7 @@ class Guide:
         if not region.alive[0]:
             raise UnreachableError
         self.loses = bool((region.ends_in(LOST) * region.is_enabled).any())
+        self.blind_spot = unexplored_route(cycle, region) if goal == HIT else None
         self._guess, self._guesses = Guess(region), [ONE] * len(cycle.chain.moves)
         if region.leaves.any():
             after = SymbolicTransitions(cycle).after(self._guess.expression).items

@@ -34,6 +34,7 @@ from rarepipe.models.state_index import ABSENT, index_states, look_up
 SHORTEST_HORIZON = 1e-300  # its reciprocal is still a double
 
 USUAL_STATES = 40_000
+SCOUTED_STATES = 3000  # for a first look
 _MAX_CELLS = 4_000_000  # states × moves
 _MIN_SLOPE, _MAX_SLOPE = 1e-3, 99
 _AIMED_SHARE = 0.75  # of the room left after the greedy searches; the rest goes by probability

@@ -14,6 +14,7 @@ from rarepipe.kernels.free_run import FreeRun, Rules, free_run
 from rarepipe.kernels.importance import Assignments, Functions
 from rarepipe.kernels.step import move_bonuses, status_of
 from rarepipe.models.cycles import Cycle
+from rarepipe.sampling.guided.routes import routes
 
 _MAX_WAYS = 6  # to the target, that each get a function of their own; more share one
 _MAX_MOVES_TO_FORESEE = 32  # with more, seeing which moves get stuck takes quadratic code
@@ -26,6 +27,7 @@ class Outlook:
         self.cycle, self.chain = cycle, cycle.chain
         alternatives = gaps(cycle.target)
         self.gaps = alternatives if len(alternatives) <= _MAX_WAYS else [nearest(alternatives)]
+        self.gaps = [*self.gaps, *(route.gap for route in routes(cycle))]
         moves = self.chain.moves
         self.rules = Rules(
             moves=len(moves),

@@ -8,9 +8,14 @@ from rarepipe.core.arrays import Floats, Words
 from rarepipe.core.errors import InputError
 from rarepipe.core.progress import announce
 from rarepipe.core.work import charge, spend
+from rarepipe.expressions.tree import apply, total
+from rarepipe.kernels.extremes import Extremes
 from rarepipe.kernels.free_run import RUNNING
+from rarepipe.kernels.step import move_bonuses
 from rarepipe.kernels.streams import open_stream, stream_key, uniform
 from rarepipe.models.ends import LOST
+from rarepipe.models.state_space import evaluate
+from rarepipe.sampling.guided.routes import routes
 from rarepipe.sampling.importance.modes import Modes
 from rarepipe.sampling.importance.outlook import Outlook
 
@@ -23,6 +28,8 @@ _MAX_CORRELATED = 20  # snapshots in a row, for a batch mean to say how many
 _RELAXATIONS = 10  # in the burn-in, which leaves e^-10 of the start
 _ARRIVALS = 3  # in the burn-in: times the time that the variables take to their usual values
 _MAX_REVIVALS = 1000
+_RETURNS, _LONGER = 30, 1.3  # a wait grows until so many paths in a row are back within it
+_LONGEST_ROUTE = 3000  # steps
 _PATIENCE = (1 / 64, 1 / 8, 1, 1, 1)  # shares of the longest wait for a rare mode to pass
 
 
@@ -38,6 +45,8 @@ class Settled(NamedTuple):
     states: Floats  # typical ones
     loses: bool  # a path was lost
     lasting_mode: str | None  # a state that plain runs hardly show, and that paths stay in
+    route_time: float  # within which a path is back from the extreme of any route
+    peak_earning: float  # the highest rate of reward in any state found, however rare
 
 
 def _stream(name: str) -> Words:
@@ -85,13 +94,18 @@ def _settle(outlook: Outlook) -> Settled:
         low, high = np.quantile(typical, [0.1, 0.9], axis=0)
         arrival = ((low <= run.states) & (run.states <= high)).argmax(axis=0).max()
         burn_in = spacing * max(_RELAXATIONS * max(correlated.max(), 1) / 2, _ARRIVALS * arrival)
-        lasting = _lasting_mode(outlook, typical, max(burn_in, LONG_PATH * step_time))
+        modes = Modes(outlook, typical)
+        extremes = modes.extremes()
+        lasting = _lasting_mode(outlook, modes, extremes, max(burn_in, LONG_PATH * step_time))
+        route_time, slow_route = _route_time(outlook, modes, extremes, step_time)
         return Settled(
             float(np.ceil(burn_in) if not outlook.chain.continuous else burn_in),
             step_time,
             typical,
             run.loses,
-            lasting,
+            lasting or slow_route,
+            route_time,
+            _peak_earning(outlook, np.vstack([typical, extremes.states])),
         )
     raise InputError(
         f"the chain does not settle within {_RUN_STEPS[-1]:,} steps, so splitting has no long run "
@@ -124,9 +138,37 @@ def _long_run(outlook: Outlook, spacing: float, count: int, max_steps: int) -> _
     raise InputError("paths end too soon to have a long run; this is not rare, so try method crude")
 
 
-def _lasting_mode(outlook: Outlook, typical: Floats, wait: float) -> str | None:
-    modes, stream = Modes(outlook, typical), _stream("modes")
-    for start, variable in zip(*modes.extremes(), strict=True):
+def _route_time(
+    outlook: Outlook, modes: Modes, extremes: Extremes, step_time: float
+) -> tuple[float, str | None]:
+    """What such a mode adds builds up over its whole stay. Also names one that lasts too long."""
+    stream, wait = _stream("routes"), step_time
+    ends = {(route.variable, route.value) for route in routes(outlook.cycle)}
+    for start, variable in zip(*extremes, strict=True):
+        returns = 0
+        while (variable, start[variable]) in ends and returns < _RETURNS:
+            if wait > _LONGEST_ROUTE * step_time:
+                return 0.0, f"{outlook.chain.variables[variable].name}={start[variable]:.0f}"
+            state = start.copy()
+            run, _ = outlook.run_freely(state, np.array([wait]), _RUN_STEPS[0], stream)
+            spend(run.steps * outlook.crude_cost)
+            is_back = run.end != RUNNING or modes.is_common(state, variable)
+            returns, wait = (returns + 1, wait) if is_back else (0, _LONGER * wait)
+    return wait, None
+
+
+def _peak_earning(outlook: Outlook, states: Floats) -> float:
+    cycle = outlook.cycle
+    if not cycle.reward:
+        return 0.0
+    pairs = zip(cycle.chain.moves, move_bonuses(cycle), strict=True)
+    rate = total([cycle.reward.per_time, *(apply("*", move.rate, bonus) for move, bonus in pairs)])
+    return float(evaluate(cycle.chain, rate, states.astype(np.int32)).max())
+
+
+def _lasting_mode(outlook: Outlook, modes: Modes, extremes: Extremes, wait: float) -> str | None:
+    stream = _stream("modes")
+    for start, variable in zip(*extremes, strict=True):
         state = start.copy()
         for share in _PATIENCE:
             run, _ = outlook.run_freely(state, np.array([share * wait]), _RUN_STEPS[0], stream)

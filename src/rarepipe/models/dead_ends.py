@@ -1,0 +1,55 @@
+"""States from which the target provably cannot be reached, though other parts still move.
+
+Such a state has a variable at a value that it never leaves, and that disables every move which
+could change what the target reads. The proof is by substitution, so it lists no states.
+"""
+
+from dataclasses import replace
+
+from rarepipe.expressions.rewriting import unchecked
+from rarepipe.expressions.tree import Expr, apply, constant, substitute, variable
+from rarepipe.models.chain import Move
+from rarepipe.models.cycles import Cycle
+
+_MAX_VALUES = 32  # of a variable of wider range, only the two ends are tried
+
+
+def _is_disabled(move: Move, given: dict[int, Expr]) -> bool:
+    rate = substitute(unchecked(move.rate), given)
+    return rate.is_constant and rate.value == 0
+
+
+def _never_changes(index: int, writers: list[Move], given: dict[int, Expr]) -> bool:
+    def keeps(move: Move) -> bool:
+        after = substitute(unchecked(move.updates[index]), given)
+        return index in given and after.is_constant and after.value == given[index].value
+
+    return all(keeps(move) or _is_disabled(move, given) for move in writers)
+
+
+def _dead_ends(cycle: Cycle) -> list[Expr]:
+    chain, found = cycle.chain, []
+    writers: dict[int, list[Move]] = {index: [] for index in range(len(chain.variables))}
+    for move in chain.moves:
+        for index in move.updates:
+            writers[index].append(move)
+    for index, each in enumerate(chain.variables):
+        values = range(each.low, each.high + 1)
+        for value in values if len(values) <= _MAX_VALUES else (each.low, each.high):
+            given = {index: constant(bool(value) if each.type == "bool" else value)}
+            if value == each.initial or not _never_changes(index, writers[index], given):
+                continue
+            target = substitute(cycle.target, given)
+            if not (target.is_constant and target.value) and all(
+                _never_changes(read, writers[read], given) for read in target.variables
+            ):
+                found.append(apply("=", variable(index, each.type), given[index]))
+    return found
+
+
+def stopping_at_dead_ends(cycle: Cycle) -> Cycle:
+    """Enumeration finds them all, so a small chain stays as it is."""
+    dead = _dead_ends(cycle)
+    if not dead or cycle.enumerable:
+        return cycle
+    return replace(cycle, stop=apply("|", cycle.stop, *dead))

@@ -1,0 +1,112 @@
+"""Inputs on which a wrong answer could pass for `ok`."""
+
+import json
+import math
+import shlex
+
+import awkward
+import numpy as np
+import pytest
+from support import DATA, assert_agrees, close, reference, run_workflow, write_model, write_study
+
+import rarepipe
+from rarepipe.cli import main
+from rarepipe.diagnostics.opinions import Opinion
+
+TRAPS = DATA / "traps"
+
+
+@reference("traps/expected.csv")
+def test_a_trap_is_answered_rightly_or_not_called_ok(row, capsys):
+    command = ["estimate", str(TRAPS / row["file"]), "--no-exact", "--precision=0.1", "--json"]
+    command += [f"--set={each}" for each in row["constants"].split()]
+    command += [f"--property={row['property']}"] * bool(row["property"]) + shlex.split(row["flags"])
+    if main(command):
+        assert "refused" in row["accept"]
+        return
+    result = json.loads(capsys.readouterr().out)
+    result = result[0] if isinstance(result, list) else result
+    if result["verdict"] == "ok" or "flagged" not in row["accept"]:
+        assert abs(result["estimate"] - float(row["value"])) <= 4 * result["std_error"]
+        assert result["verdict"] != "unreliable"
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_random_networks_with_many_cuts(tmp_path, seed):
+    assert awkward.outcome(*awkward.network_case(tmp_path, seed)) in ("right", "flagged")
+
+
+@pytest.mark.parametrize("seed", [33, 40, 104, 123])
+def test_chains_whose_likeliest_route_goes_through_a_rare_mode(tmp_path, seed):
+    assert awkward.outcome(*awkward.chain_case(tmp_path, seed)) == "right"
+
+
+def test_guided_says_that_it_has_not_explored_such_a_route(tmp_path):
+    asked, _ = awkward.chain_case(tmp_path, 40)
+    result = rarepipe.estimate(**asked, sampling="guided", options={"budget": 500}, samples=2000)
+    assert result.verdict == "unreliable"
+    assert any("where m=4" in reason for reason in result.reasons)
+
+
+def test_paths_stop_only_where_the_user_asks(tmp_path):
+    model = TRAPS / "stop_label.prism"
+    assert rarepipe.exact(model, measure="reachability").exact == 1
+    stopped = rarepipe.exact(model, measure="reachability", stop='"stop"').exact
+    assert stopped == close(0.001 / 1.001, 1e-12)
+    write_study(
+        tmp_path,
+        f"{{model: {model}, measure: reachability, stop: s=1, samples: 1e5, replications: 2,"
+        " estimators: {plain: {method: crude}}}",
+    )
+    run_workflow(tmp_path)
+    (mean,) = rarepipe.sql("SELECT avg(estimate) FROM estimates", tmp_path / "results").row(0)
+    assert abs(mean - stopped) < 4 * math.sqrt(stopped / 2e5)
+
+
+def test_an_interval_far_from_the_exact_value_says_so(monkeypatch):
+    monkeypatch.setattr("rarepipe.engine.call.true_values", lambda problem, quickly: [1e-3])
+    result = rarepipe.estimate("mm1", {"lam": 0.5, "N": 20}, sampling="rate_swap")
+    assert result.verdict == "unreliable"
+    assert result.reasons == ["The interval misses the exact value by far."]
+
+
+def test_a_pilot_that_disagrees_lowers_the_verdict(monkeypatch):
+    for estimate, verdict in ((1e-3, "unreliable"), (1e-9, "ok")):
+        opinions = (Opinion("another", estimate, estimate / 100, overlooking_sign=-1),)
+        monkeypatch.setattr(
+            "rarepipe.engine.auto._Tournament._opinions_on", lambda *_, found=opinions: found
+        )
+        result = rarepipe.estimate("mm1", {"lam": 0.5, "N": 20}, no_exact=True)
+        assert result.verdict == verdict
+
+
+def test_guided_has_true_moments_where_it_explores_everything():
+    result = rarepipe.estimate("hrms", {"eps": 0.1}, sampling="guided", samples=1e6)
+    assert result.rel_std == close(result.true_rel_std, 0.1)
+
+
+def test_a_chain_that_may_run_away_has_no_truncated_mean(tmp_path):
+    text = """ctmc module m s : [0..2]; n : int;
+        [] s=0 -> 1 : (s'=1) + 1e-15 : (s'=2);
+        [] s=2 -> 2 : (n'=n+1); [] s=2 & n>0 -> 1 : (n'=n-1); [] s=2 & n=0 -> 1 : (s'=0);
+    endmodule"""
+    with pytest.raises(rarepipe.InputError, match="too many to solve"):
+        rarepipe.exact(write_model(tmp_path, text), property="T=? [ F s=1 ]")
+    stable = write_model(tmp_path, text.replace("s=2 -> 2 :", "s=2 -> 0.5 :"))
+    assert rarepipe.exact(stable, property="T=? [ F s=1 ]").exact == close(1, 1e-12)
+
+
+@pytest.mark.parametrize("time", [0.5, 24, 400, 3e4])
+def test_the_bootstrap_on_cycles_of_very_different_lengths(time):
+    asked = {"model": TRAPS / "lattice.prism", "measure": "cdf", "at": time}
+    result = rarepipe.estimate(**asked, method="bootstrap", samples=4e5)
+    assert_agrees(result, rarepipe.exact(**asked).exact, 0.1)
+
+
+def test_literal_resampling():
+    asked = {"measure": "cdf", "at": [5, 40, 200]}
+    model = ("mm1", {"lam": 0.5, "N": 5})
+    results = rarepipe.estimate(*model, **asked, method="bootstrap", options={"resamples": 20_000})
+    for result, truth in zip(results, rarepipe.exact(*model, **asked), strict=True):
+        assert_agrees(result, truth.exact, 0.1)
+        assert result.estimate * 20_000 == pytest.approx(np.round(result.estimate * 20_000))
