@@ -96,12 +96,10 @@ class _Tournament:
         for entry in self._entries:
             if entry.candidate.gives_second_opinion and not entry.was_tried:
                 bound = _OPINION_BOUND * min(self._scale, _MAX_OPINION_SCALE)
-                if proof := self._try(entry, min(bound, self._affordable())):
-                    return Winner(entry.candidate.estimator, proof=proof)
+                return self._try(entry, bound)
         return None
 
     def _play_rounds(self) -> Winner | None:
-        """A winner only if it has proved the answer."""
         for round, usual_bound in enumerate(_BOUNDS):
             for entry in self._due(round):
                 # The first round is cheap, and so is played out.
@@ -111,16 +109,13 @@ class _Tournament:
                     return None
                 if entry.trial and self._has_lost(entry.trial):
                     continue
-                if proof := self._try(entry, self._bound(entry.candidate, round)):
-                    return Winner(entry.candidate.estimator, proof=proof)
+                if proved := self._try(entry, self._bound(entry.candidate, round)):
+                    return proved
         return None
 
     def _bound(self, candidate: Candidate, round: int) -> float:
         usual = candidate.only_bound or _BOUNDS[round] * (candidate.share if round else 1)
-        return min(usual * self._scale, self._affordable())
-
-    def _affordable(self) -> float:
-        return max((seconds_left() - self._reserve) * WORK_PER_SECOND, _BOUNDS[0])
+        return usual * self._scale
 
     def _due(self, round: int) -> Iterator[_Entry]:
         """Those without a trial first: a longer run of one that has had it promises less."""
@@ -142,18 +137,20 @@ class _Tournament:
         scouts = [entry for entry in self._entries if entry.candidate is candidate.scout]
         return all(scout.trial and scout.trial.is_narrow for scout in scouts)
 
-    def _try(self, entry: _Entry, bound: float) -> Plan | None:
+    def _try(self, entry: _Entry, bound: float) -> Winner | None:
+        """A winner only if the pilot has proved the answer."""
+        affordable = max((seconds_left() - self._reserve) * WORK_PER_SECOND, _BOUNDS[0])
         announce(f"trying {entry.candidate.name}")
         request, entry.was_tried = replace(self._request, estimator=entry.candidate.estimator), True
         try:
-            outcome = try_out(self._problem, request, bound)
+            outcome = try_out(self._problem, request, min(bound, affordable))
         except OverBudgetError:
             return None
         except InputError as refusal:
             entry.refusal = refusal
             return None
         if isinstance(outcome, Plan):
-            return outcome
+            return Winner(entry.candidate.estimator, proof=outcome)
         entry.trial = outcome
         if (best := self._best()) and best.trial:
             offer(in_doubt(best.trial.rows, "This is only a pilot: the run was cut short."))

@@ -10,7 +10,6 @@ from rarepipe.diagnostics.opinions import Opinion
 from rarepipe.estimators.design import Design
 from rarepipe.estimators.intervals import BINOMIAL_KINDS, INTERVAL
 from rarepipe.estimators.method import Method, Setup
-from rarepipe.estimators.neglected import is_seen_to_lose
 from rarepipe.estimators.regenerative import INFINITE_MEAN
 from rarepipe.estimators.registry import find_method, simulation_of
 from rarepipe.estimators.sampler import Known
@@ -20,6 +19,7 @@ from rarepipe.models.cycles import UnreachableError
 from rarepipe.models.kinds import Kind
 from rarepipe.models.measures.measure import Quantity
 from rarepipe.models.problem import Problem
+from rarepipe.sampling.guided.region import SCOUTED_STATES, region_of
 from rarepipe.sampling.registry import find_scheme
 from rarepipe.sampling.scheme import ChangeOfMeasure
 
@@ -75,7 +75,7 @@ def _is_infinite_mean(problem: Problem) -> bool:
     """A sampler sees this only if one of its paths is lost, which may be far too rare."""
     if problem.kind is not Kind.CHAIN or problem.quantity is not Quantity.MEAN_TO_HIT:
         return False
-    return not problem.subject.enumerable and is_seen_to_lose(problem.subject)
+    return not problem.subject.enumerable and region_of(problem.subject, SCOUTED_STATES).loses
 
 
 def _design(method: Method, setup: Setup) -> Design | Known:

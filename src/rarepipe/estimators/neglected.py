@@ -10,7 +10,6 @@ from rarepipe.expressions.tree import ONE
 from rarepipe.kernels.search import tabulate
 from rarepipe.kernels.step import move_bonuses
 from rarepipe.models.cycles import Cycle
-from rarepipe.models.ends import LOST
 from rarepipe.sampling.guided.region import SCOUTED_STATES, region_of
 from rarepipe.sampling.guided.system import System
 from rarepipe.sampling.importance.outlook import outlook_of
@@ -40,12 +39,6 @@ def least_mean_cost(cycle: Cycle, ends: tuple[int, ...] | None) -> float:
 
     key = (least_mean_cost, cycle.target, cycle.stop, cycle.renews, cycle.home, not cycle.reward)
     return cycle.chain.once((*key, ends), bound)
-
-
-def is_seen_to_lose(cycle: Cycle) -> bool:
-    """Whether a search finds a way, however unlikely, to where the target is out of reach."""
-    region = region_of(cycle, SCOUTED_STATES)
-    return bool((region.ends_in(LOST) * region.is_enabled).any())
 
 
 def doubt_about_long_run(cycle: Cycle) -> str | None:

@@ -50,7 +50,7 @@ class Guide:
         ]
         if not region.alive[0]:
             raise UnreachableError
-        self.loses = bool((region.ends_in(LOST) * region.is_enabled).any())
+        self.loses = region.loses
         self.blind_spot = unexplored_route(cycle, region) if goal == HIT else None
         self._guess, self._guesses = Guess(region), [ONE] * len(cycle.chain.moves)
         if region.leaves.any():

@@ -147,6 +147,11 @@ class Region:
     def ends_in(self, end: int) -> Floats:
         return (self.successor == -1 - end).astype(float)
 
+    @property
+    def loses(self) -> bool:
+        """Whether some path, however unlikely, comes to where the target is out of reach."""
+        return bool((self.ends_in(LOST) * self.is_enabled).any())
+
     def nodes_of(self, states: Ints) -> Ints:
         """ABSENT for a state outside."""
         return look_up(self.slots, self.states, states)
