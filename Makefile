@@ -26,6 +26,7 @@ lint: setup
 
 verify: setup
 	$(BIN)/pytest --numprocesses auto tests/verification.py
+	$(BIN)/pytest --capture no tests/verification_of_verdicts.py
 
 benchmark: setup
 	$(BIN)/python benchmarks/speed.py

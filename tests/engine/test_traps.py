@@ -28,7 +28,7 @@ def test_a_trap_is_answered_rightly_or_not_called_ok(row, capsys):
     result = result[0] if isinstance(result, list) else result
     if result["verdict"] == "ok" or "flagged" not in row["accept"]:
         assert abs(result["estimate"] - float(row["value"])) <= 4 * result["std_error"]
-        assert result["verdict"] != "unreliable"
+        assert result["verdict"] == "ok"
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -36,13 +36,43 @@ def test_random_networks_with_many_cuts(tmp_path, seed):
     assert awkward.outcome(*awkward.network_case(tmp_path, seed)) in ("right", "flagged")
 
 
-@pytest.mark.parametrize("seed", [33, 40, 104, 123])
-def test_chains_whose_likeliest_route_goes_through_a_rare_mode(tmp_path, seed):
-    assert awkward.outcome(*awkward.chain_case(tmp_path, seed)) == "right"
+@pytest.mark.parametrize("seed", range(2000, 2016))
+def test_random_awkward_chains(tmp_path, seed):
+    """`make verify` draws many more, and bounds the share that is not right."""
+    assert awkward.outcome(*awkward.chain_case(tmp_path, seed), max_work=1e9) != "wrong"
+
+
+# The arguments of `awkward.queue`: size, depth, arrival, service, slowed, wear, repair, recovery.
+RARE_MODES = {
+    "P=? [ q>0 U q=18 ]": (18, 3, 0.43, 3.8, 1.9, 0.021, 1.4, 0.1),
+    "P=? [ q>0 U q=15 ]": (15, 4, 0.48, 3.9, 0.39, 0.012, 1.5, 0.1),
+    "T=? [ F q=17 ]": (17, 5, 0.48, 2.0, 0.2, 0.015, 1.1, 0.1),
+    "P=? [ F<=385 q=10 ]": (10, 4, 0.22, 2.1, 0.21, 0.017, 0.76, 0.1),
+    "P=? [ F<=10 q=10 ]": (10, 4, 0.38, 3.6, 0.36, 0.081, 0.64, 0.0033),
+}
+
+
+def rare_mode_case(folder, property):
+    core = awkward.queue(*RARE_MODES[property])
+    small = write_model(folder, awkward.text_of(core), "core.prism")
+    model = write_model(folder, awkward.text_of(core, inflation="switches"))
+    return {"model": model, "property": property}, rarepipe.exact(small, property=property).exact
+
+
+@pytest.mark.parametrize("property", list(RARE_MODES)[:4])
+def test_chains_whose_likeliest_route_goes_through_a_rare_mode(tmp_path, property):
+    assert awkward.outcome(*rare_mode_case(tmp_path, property)) == "right"
+
+
+def test_splitting_keeps_the_direct_way_beside_a_likelier_route(tmp_path):
+    """The direct way has a sixth of the probability."""
+    asked, truth = rare_mode_case(tmp_path, "P=? [ F<=10 q=10 ]")
+    result = rarepipe.estimate(**asked, method="twisted_splitting", samples=2e4, no_exact=True)
+    assert_agrees(result, truth, 0.03)
 
 
 def test_guided_says_that_it_has_not_explored_such_a_route(tmp_path):
-    asked, _ = awkward.chain_case(tmp_path, 40)
+    asked, _ = rare_mode_case(tmp_path, "P=? [ q>0 U q=15 ]")
     result = rarepipe.estimate(**asked, sampling="guided", options={"budget": 500}, samples=2000)
     assert result.verdict == "unreliable"
     assert any("where m=4" in reason for reason in result.reasons)
@@ -110,3 +140,49 @@ def test_literal_resampling():
     for result, truth in zip(results, rarepipe.exact(*model, **asked), strict=True):
         assert_agrees(result, truth.exact, 0.1)
         assert result.estimate * 20_000 == pytest.approx(np.round(result.estimate * 20_000))
+
+
+def test_several_closed_classes_count_by_their_probabilities(tmp_path):
+    text = """ctmc module m c : [0..3]; q : [0..12];
+        [] c=0 -> 1 : (c'=1) + 1e-6 : (c'=2) + 1e-9 : (c'=3) & (q'=12);
+        [] c=1 & q<12 -> 0.2 : (q'=q+1); [] c=2 & q<12 -> 0.6 : (q'=q+1);
+        [] (c=1 | c=2) & q>0 -> 1 : (q'=q-1);
+    endmodule"""
+    asked = {"model": write_model(tmp_path, text), "property": "S=? [ q=12 ]"}
+    result = rarepipe.estimate(**asked, precision=0.05, no_exact=True)
+    assert result.verdict == "ok"
+    assert_agrees(result, rarepipe.exact(**asked).exact, 0.03)
+    assert rarepipe.estimate(**asked | {"property": "S=? [ c>0 ]"}, no_exact=True).estimate == 1
+
+
+@pytest.mark.parametrize(
+    ("halts", "property", "value"),
+    [
+        (False, "P=? [ F q=10 ]", 1),
+        (False, "P=? [ F q=11 ]", 0),
+        (True, "T=? [ F q=10 ]", math.inf),
+    ],
+)
+def test_a_chain_too_large_to_list_has_proofs_from_its_structure(tmp_path, halts, property, value):
+    core = awkward.queue(10, 4, 0.2, 2, 1, 0.01, 1, recovery=None, halts=halts)
+    model = write_model(tmp_path, awkward.text_of(core, inflation="counter"))
+    result = rarepipe.estimate(model, property=property, no_exact=True)
+    assert (result.estimate, result.std_error, result.verdict) == (value, 0, "ok")
+
+
+@pytest.mark.parametrize(
+    ("measure", "at"), [("quantile", [0.01, 0.9]), ("cte", [0.5]), ("cdf", [1e4, 1e6])]
+)
+def test_splitting_answers_for_the_distribution(measure, at):
+    asked = {"model": "mm1", "parameters": {"lam": 0.5, "N": 20}, "measure": measure, "at": at}
+    results = rarepipe.estimate(**asked, method="twisted_splitting", samples=1e4)
+    for result, truth in zip(results, rarepipe.exact(**asked), strict=True):
+        assert result.verdict == "ok"
+        assert_agrees(result, truth.exact, 0.05)
+
+
+def test_splitting_flags_a_quantile_within_its_burn_in():
+    asked = {"measure": "quantile", "at": 1e-6, "method": "twisted_splitting", "samples": 4000}
+    result = rarepipe.estimate("mm1", {"lam": 0.5, "N": 14}, **asked, no_exact=True)
+    assert result.verdict == "unreliable"
+    assert any("within the burn-in" in reason for reason in result.reasons)

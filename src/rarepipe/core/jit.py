@@ -73,7 +73,10 @@ def jit_hot(function: Function) -> Function:
 
 
 def jit_sums(function: Function) -> Function:
-    """For loops whose sums may be reordered, so that they use vector instructions."""
+    """For loops whose sums may be reordered, so that they use vector instructions.
+
+    One such function must not call another: the order would then depend on which was cached.
+    """
     return _compile(function, fastmath={"reassoc", "nsz"})
 
 

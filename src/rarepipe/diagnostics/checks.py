@@ -11,6 +11,7 @@ import numpy as np
 
 from rarepipe.core.arrays import Bools, Floats
 from rarepipe.diagnostics.evidence import Evidence
+from rarepipe.estimators.intervals import BINOMIAL_KINDS
 from rarepipe.estimators.moments import rel_std, samples_needed
 from rarepipe.estimators.outcome import ROUNDING, Outcome
 
@@ -44,20 +45,20 @@ class AtMost(NamedTuple):
         return Objection(figure > self.suspect, figure > self.unreliable, reason)
 
 
-# A normal interval needs about 25 hits. Wilson's, for 0/1 samples, holds with any at all.
+# A normal interval needs about 25 hits. Wilson's, for 0/1 samples, holds with a handful.
 _HITS = AtLeast(suspect=20, unreliable=5)
-_BINARY_HITS = AtLeast(suspect=20, unreliable=1)
-_EARLY_HITS = AtLeast(suspect=30, unreliable=5)  # sectioning spreads them over 20 parts
+_BINOMIAL_HITS = AtLeast(suspect=5, unreliable=1)
+_EARLY_HITS = AtLeast(suspect=20, unreliable=5)  # sectioning spreads them over 20 parts
 _DEAD_SHARE = AtMost(suspect=0.25, unreliable=0.9)  # beyond this, the runs' values are skewed
-_SEEN_SPREAD = AtLeast(suspect=0.8, unreliable=0.5)  # of the true σ; at 0.8 coverage is 88%
+_SEEN_SPREAD = AtLeast(suspect=0.7, unreliable=0.5)  # of the true σ
 _EFFECTIVE_SAMPLES = AtLeast(suspect=25, unreliable=8)  # they play the part of the hits
 _EFFECTIVE_POPULATIONS = AtLeast(suspect=60, unreliable=8)  # their values are more skewed
 _SAMPLES_BEHIND_VARIANCE = AtLeast(suspect=2.5)  # n / kurtosis
-_TAIL_INDEX = AtMost(suspect=0.6, unreliable=1)  # the variance is infinite from 0.5, the mean at 1
+_TAIL_INDEX = AtMost(suspect=0.7, unreliable=1)  # Hill's estimate errs by about 0.1 near 0.5
 _MIN_HITS_FOR_TAIL = 400  # Hill's estimate needs its largest weights to be a small part of all
 # In standard errors. A shift of 0.5 takes coverage to 92%, one of 1 to 83%, and one of 2 to 48%.
-_UNSEEN_SHIFT = AtMost(suspect=0.5, unreliable=2)
-_BIAS = AtMost(suspect=0.4, unreliable=1)
+_UNSEEN_SHIFT = AtMost(suspect=0.8, unreliable=2)
+_BIAS = AtMost(suspect=0.5, unreliable=1)
 _RISE, _DROP = 1.5, 4  # factors in σ/μ that are beyond the noise of short runs
 
 
@@ -66,7 +67,7 @@ def _rel_error(evidence: Evidence) -> Floats:
 
 
 def too_few_hits(evidence: Evidence) -> Iterator[Objection]:
-    design, hits = evidence.design, evidence.rare.nonzero
+    design, hits = evidence.design, evidence.hits
 
     def reason(r: int) -> str:
         if design.signed:
@@ -77,7 +78,7 @@ def too_few_hits(evidence: Evidence) -> Iterator[Objection]:
             return f"Only {hits[r]:.0f} of the samples reached the target. {MORE_OR_ANOTHER}."
         return f"There is no estimate: no sample reached the target. {MORE_OR_ANOTHER}."
 
-    yield (_BINARY_HITS if design.binary else _HITS).objection(hits, reason)
+    yield (_BINOMIAL_HITS if design.interval in BINOMIAL_KINDS else _HITS).objection(hits, reason)
 
 
 def too_few_losses(evidence: Evidence) -> Iterator[Objection]:
@@ -145,7 +146,7 @@ def few_effective_samples(evidence: Evidence) -> Iterator[Objection]:
 
 def unstable_variance(evidence: Evidence) -> Iterator[Objection]:
     """A known variance needs no estimate, and then `understated_variance` decides."""
-    if evidence.design.binary or evidence.theory:
+    if evidence.design.binary or evidence.theory or evidence.design.rare.keeps_learning:
         return
     varies = evidence.rel_std > ROUNDING
     yield _SAMPLES_BEHIND_VARIANCE.objection(
@@ -185,6 +186,13 @@ def doubtful_assumption(evidence: Evidence) -> Iterator[Objection]:
         yield Objection(suspect=always, unreliable=always, reason=lambda r: doubt)
 
 
+def broken_premise(evidence: Evidence) -> Iterator[Objection]:
+    if premise := evidence.design.premise:
+        means = {sampler: sums.mean for sampler, sums in evidence.observed.items()}
+        fails = premise.positive.evaluate(means).value <= 0
+        yield Objection(suspect=fails, unreliable=fails, reason=lambda r: premise.otherwise)
+
+
 def rise_then_drop(evidence: Evidence) -> Iterator[Objection]:
     """Section 4.5.2 of Glynn, Rubino and Tuffin (2009)."""
     ladder = evidence.ladder
@@ -210,6 +218,7 @@ CHECKS = (
     unstable_variance,
     heavy_tail,
     doubtful_assumption,
+    broken_premise,
     unseen_mass,
     rise_then_drop,
 )

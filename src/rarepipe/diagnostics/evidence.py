@@ -33,6 +33,10 @@ class Evidence:
         return self.observed[self.design.rare]
 
     @cached_property
+    def hits(self) -> Floats:
+        return self.design.hits(self.observed)
+
+    @cached_property
     def samples(self) -> Floats:
         return np.asarray(np.sum([sums.count for sums in self.observed.values()], axis=0))
 

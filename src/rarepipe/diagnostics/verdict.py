@@ -29,7 +29,7 @@ class Judge:
     @np.errstate(all="ignore")
     def __init__(self, evidence: Evidence, briefly: bool = False) -> None:
         """`briefly` spares the later checks once nothing is left to lose."""
-        self._hits, self._figures = evidence.rare.nonzero, evidence.columns()
+        self._hits, self._figures = evidence.hits, evidence.columns()
         self._grades = np.full(len(self._hits), OK)
         self._reasons: list[list[str]] = [[] for _ in self._hits]
         for check in CHECKS:

@@ -48,12 +48,13 @@ def candidates(problem: Problem, options: Mapping[str, Any]) -> list[Candidate]:
     if is_chain:
         usual = Estimator(sampling="guided", options=dict(options))
     bootstrap = replace(usual, method="bootstrap")
-    if problem.quantity in DISTRIBUTION_QUANTITIES and not is_one_bound:
-        return [Candidate(bootstrap, 0), Candidate(Estimator("empirical"), 1)]
+    is_distribution = problem.quantity in DISTRIBUTION_QUANTITIES and not is_one_bound
     method = "msis_split" if problem.quantity is Quantity.MEAN_TO_HIT else "importance"
+    method = "bootstrap" if is_distribution else method
     usual, crude = replace(usual, method=method), Candidate(Estimator("crude"), 0, _CRUDE_SHARE)
+    empirical = Candidate(Estimator("empirical"), 1, _CRUDE_SHARE)
     if not is_chain:
-        return [crude, Candidate(usual, 0)]
+        return [Candidate(usual, 0), empirical] if is_distribution else [crude, Candidate(usual, 0)]
     is_long_run = problem.quantity is Quantity.LONG_RUN_SHARE
     space = (problem.subject.unending if is_long_run else problem.subject).space
     is_small = space.is_complete and space.size <= USUAL_STATES
@@ -61,11 +62,16 @@ def candidates(problem: Problem, options: Mapping[str, Any]) -> list[Candidate]:
     guided = [replace(each, needs_second_opinion=not is_small) for each in guided]
     if not (is_small or options.get(BUDGET.name)):
         guided = _with_scouts(guided)
+    splitting = [
+        Candidate(Estimator("twisted_splitting"), 1, gives_second_opinion=True),
+        Candidate(Estimator("twisted_splitting", options=_THOROUGH), 2),
+    ]
+    if is_distribution:
+        return [*guided, *splitting, empirical]
     return [
         crude,
         *guided,
-        Candidate(Estimator("twisted_splitting"), 1, gives_second_opinion=True),
-        Candidate(Estimator("twisted_splitting", options=_THOROUGH), 2),
+        *splitting,
         Candidate(Estimator(method, "balanced_failure_biasing"), 2),
         Candidate(Estimator(method, "cross_entropy"), 2),
         Candidate(Estimator("fixed_effort"), 2),

@@ -84,7 +84,8 @@ def against_exact(columns: Columns) -> Columns:
     Only an interactive call does this. A stored verdict must be blind to the truth.
     """
     exact = np.array(columns["exact"])
-    reach = _FAR * (columns["ci_high"] - columns["ci_low"]) / 2 + _SOLVER_ERROR * np.abs(exact)
+    finite = np.where(np.isinf(exact), 0, np.abs(exact))
+    reach = _FAR * (columns["ci_high"] - columns["ci_low"]) / 2 + _SOLVER_ERROR * finite
     is_far = np.abs(columns["estimate"] - exact) > reach
     verdicts, reasons = list(columns["verdict"]), list(columns["reasons"])
     for row in np.flatnonzero(is_far):

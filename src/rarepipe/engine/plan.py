@@ -16,9 +16,11 @@ from rarepipe.estimators.sampler import Known
 from rarepipe.kernels.paths import MAX_DRAWS
 from rarepipe.kernels.streams import stream_key
 from rarepipe.models.cycles import UnreachableError
+from rarepipe.models.ends import LOST
 from rarepipe.models.kinds import Kind
 from rarepipe.models.measures.measure import Quantity
 from rarepipe.models.problem import Problem
+from rarepipe.models.skeleton import never_hits
 from rarepipe.sampling.guided.region import SCOUTED_STATES, region_of
 from rarepipe.sampling.registry import find_scheme
 from rarepipe.sampling.scheme import ChangeOfMeasure
@@ -71,11 +73,18 @@ def make_plan(problem: Problem, request: Request, max_draws: int = MAX_DRAWS) ->
     )
 
 
-def _is_infinite_mean(problem: Problem) -> bool:
-    """A sampler sees this only if one of its paths is lost, which may be far too rare."""
-    if problem.kind is not Kind.CHAIN or problem.quantity is not Quantity.MEAN_TO_HIT:
-        return False
-    return not problem.subject.enumerable and region_of(problem.subject, SCOUTED_STATES).loses
+def _proved_by_search(problem: Problem) -> Known | None:
+    """What a sampler would see only on a path that may be far too rare, or not at all."""
+    if problem.kind is not Kind.CHAIN or problem.quantity is Quantity.LONG_RUN_SHARE:
+        return None
+    cycle = problem.subject
+    if never_hits(cycle):
+        raise UnreachableError
+    if problem.quantity not in (Quantity.MEAN_TO_HIT, Quantity.TAIL_MEAN):
+        return None
+    if cycle.enumerable:
+        return INFINITE_MEAN if cycle.is_known_to_end_in(LOST) else None
+    return INFINITE_MEAN if region_of(cycle, SCOUTED_STATES).loses else None
 
 
 def _design(method: Method, setup: Setup) -> Design | Known:
@@ -83,9 +92,7 @@ def _design(method: Method, setup: Setup) -> Design | Known:
     if problem.known is not None:
         return Known(problem.known)
     try:
-        design = method.design(setup)
-        if isinstance(design, Design) and _is_infinite_mean(problem):
-            return INFINITE_MEAN
+        design = _proved_by_search(problem) or method.design(setup)
     except UnreachableError:
         if problem.if_unreachable is None:
             raise

@@ -19,6 +19,8 @@ from rarepipe.sampling.adaptive import APPROXIMATION_OPTIONS, approximated_guess
 
 
 class _BatchSampler(Sampler):
+    keeps_learning = True
+
     def __init__(self, setup: Setup) -> None:
         self.options, self.group = setup.options, setup.options["batch"]
         self.graph = setup.problem.subject.graph

@@ -61,10 +61,13 @@ class Formula(ABC):
         return _Sum(self, -1 * other)
 
     def __rsub__(self, constant: float) -> "Formula":
-        return _Affine(self, offset=constant, slope=-1)
+        return self.affine(offset=constant, slope=-1)
 
     def __rmul__(self, constant: float) -> "Formula":
-        return _Affine(self, offset=0, slope=constant)
+        return self.affine(offset=0, slope=constant)
+
+    def affine(self, offset: float, slope: float) -> "Formula":
+        return self.through(lambda x: offset + slope * x, lambda x: np.full_like(x, slope))
 
     def through(self, function: Function, derivative: Function) -> "Formula":
         return _Composed(self, function, derivative)
@@ -126,17 +129,6 @@ class _Ratio(Formula):
         gradients = _chain_rule((by_top, top), (-bottom.unit / bottom.value, bottom))
         value = top.value / bottom.value
         return Linearised(value, value, gradients)
-
-
-@dataclass(frozen=True)
-class _Affine(Formula):
-    inner: Formula
-    offset: float
-    slope: float
-
-    def evaluate(self, means: BySampler) -> Linearised:
-        value, unit, gradients = self.inner.evaluate(means)
-        return Linearised(self.offset + self.slope * value, self.slope * unit, gradients)
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ import numpy as np
 from rarepipe.core.errors import InputError
 from rarepipe.expressions.compiler import compile_values
 from rarepipe.expressions.tree import ONE
-from rarepipe.kernels.search import tabulate
 from rarepipe.kernels.step import move_bonuses
 from rarepipe.models.cycles import Cycle
+from rarepipe.models.state_space import tabulate
 from rarepipe.sampling.guided.region import SCOUTED_STATES, region_of
 from rarepipe.sampling.guided.system import System
 from rarepipe.sampling.importance.outlook import outlook_of

@@ -4,7 +4,7 @@ By the delta method, the variance of f(means) is Σ Var(∇f·X)/n over the inde
 mean time this gives equations (9) and (21) of Nakayama and Tuffin (2019).
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,8 +52,20 @@ class Outcome:
 
     @classmethod
     def stacked(cls, parts: Sequence["Outcome"]) -> "Outcome":
+        """Of several replications."""
+        return cls._joined(parts, np.concatenate)
+
+    @classmethod
+    def interleaved(cls, parts: Sequence["Outcome"]) -> "Outcome":
+        """Of several points, with those of one replication together."""
+        return cls._joined(parts, lambda columns: np.column_stack(columns).ravel())
+
+    @classmethod
+    def _joined(
+        cls, parts: Sequence["Outcome"], join: Callable[[list[Floats]], Floats]
+    ) -> "Outcome":
         names = [name for name, column in vars(parts[0]).items() if column is not None]
-        return cls(**{name: np.concatenate([vars(part)[name] for part in parts]) for name in names})
+        return cls(**{name: join([vars(part)[name] for part in parts]) for name in names})
 
 
 @np.errstate(all="ignore")
@@ -64,7 +76,7 @@ def conclude(design: Design, observed: Observed) -> Outcome:
         for sampler, sums in observed.items()
     ]
     rare = observed[design.rare]
-    hits = rare.nonzero
+    hits = design.hits(observed)
     found = (hits > 0) | design.signed
     estimate = np.where(found, value, np.nan)
     std_error = np.where(found, np.abs(unit) * np.hypot.reduce(errors, axis=0), np.nan)

@@ -1,13 +1,14 @@
 """Where a chain's cycles begin, when the measure leaves that open."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from rarepipe.core.arrays import Ints
 from rarepipe.core.errors import InputError
 from rarepipe.expressions.compiler import Program, compile_values
-from rarepipe.expressions.tree import FALSE, apply, as_number, substitute, variable
+from rarepipe.expressions.tree import FALSE, ZERO, apply, as_number, substitute, variable
 from rarepipe.kernels.streams import open_stream, stream_key
 from rarepipe.kernels.visits import Functions, count_visits
 from rarepipe.models.chain import Move, Reward, Variable
@@ -18,6 +19,7 @@ from rarepipe.models.state_space import evaluate
 _MAX_STEPS, _MAX_VALUES = 50_000, 5_000_000
 _CANDIDATES = 50
 _PREFERENCE = 20  # for the initial state, which needs no separate first stretch
+_MAX_MIXED_CLASSES, _MAX_FULL_CLASSES = 8, 256  # each mixed one takes four samplers or more
 
 
 def _favourites(cycle: Cycle) -> Ints:
@@ -56,6 +58,42 @@ def _regenerate(cycle: Cycle) -> tuple[Cycle, Cycle | None]:
     return replace(cycle, chain=cycle.chain.starting_at(home)), stretch
 
 
+class Fate(NamedTuple):
+    """Closed classes in which the long run spends time in the target."""
+
+    approach: Cycle  # its target is a state of each
+    within: Cycle | None  # the one class, from that state on; None if they lie wholly in the target
+
+
+def fates_of(cycle: Cycle) -> list[Fate] | float | None:
+    """None unless the chain has several known closed classes; the share if they decide it."""
+    if not cycle.unending.enumerable:
+        return None
+    chain, space = cycle.chain, cycle.unending.space
+    anchor, inside = closed_classes(space), space.values(cycle.target) != 0
+    touching, sparing = (set(anchor[where].tolist()) - {-1} for where in (inside, ~inside))
+    if len(touching | sparing) == 1:
+        return None
+    if not (touching and sparing):
+        return float(bool(touching))
+    mixed, full = sorted(touching & sparing), sorted(touching - sparing)
+    if len(mixed) > _MAX_MIXED_CLASSES or len(full) > _MAX_FULL_CLASSES:
+        raise InputError(
+            f"the chain has {len(touching):,} closed classes that bear on its long run, too many "
+            "to estimate one by one; `rarepipe exact` weighs them"
+        )
+
+    def approach(rows: list[int]) -> Cycle:
+        arrivals = (apply("=", chain.distance_from(space.states[row]), ZERO) for row in rows)
+        return Cycle(chain, apply("|", FALSE, *arrivals))
+
+    fates = [
+        Fate(approach([row]), replace(cycle, chain=chain.starting_at(space.states[row])))
+        for row in mixed
+    ]
+    return [*fates, Fate(approach(full), None)] if full else fates
+
+
 def long_run_cycles(cycle: Cycle) -> tuple[Cycle, bool]:
     """Cycles whose reward is their time in the target, and that "hit" if they have any.
 
@@ -70,11 +108,6 @@ def _long_run_cycles(cycle: Cycle) -> tuple[Cycle, bool]:
     home = candidates[0]
     if whole.enumerable:
         anchor = closed_classes(whole.space)
-        if len(set(anchor[anchor >= 0])) > 1:
-            raise InputError(
-                "the chain has several closed classes, so no one state regenerates its long run; "
-                "`rarepipe exact` weighs them"
-            )
         recurrent = whole.space.states[anchor >= 0]
         found = _first_among(candidates, recurrent)
         home = recurrent[0] if found is None else found

@@ -9,10 +9,11 @@ those of Nakayama and Tuffin (2019).
 """
 
 import math
+import operator
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 from rarepipe.core.arrays import Floats, Words
@@ -24,7 +25,7 @@ from rarepipe.estimators.intervals import INTERVAL
 from rarepipe.estimators.method import Method, Setup
 from rarepipe.estimators.neglected import doubt_about_long_run
 from rarepipe.estimators.path_samplers import PathSampler, path_sampler
-from rarepipe.estimators.regeneration import long_run_cycles, regenerate
+from rarepipe.estimators.regeneration import fates_of, long_run_cycles, regenerate
 from rarepipe.estimators.sampler import Draw, Known, Sampler
 from rarepipe.kernels.learning import accumulate_costs
 from rarepipe.kernels.paths import (
@@ -40,9 +41,11 @@ from rarepipe.kernels.paths import (
 )
 from rarepipe.kernels.streams import open_stream, stream_key
 from rarepipe.models.cycles import Cycle, CycleGraph, UnreachableError
-from rarepipe.models.ends import LOST, RENEWED
+from rarepipe.models.ends import RENEWED
 from rarepipe.models.kinds import Kind
+from rarepipe.models.measures.hitting import REACHABILITY
 from rarepipe.models.measures.measure import Quantity
+from rarepipe.models.skeleton import surely_hits
 from rarepipe.sampling.transitions import GraphTransitions
 
 HOLDING = Option("holding", one_of("mean", "sampled"), "mean", "holding times: mean or sampled")
@@ -159,9 +162,9 @@ def _eventual_hit(setup: Setup, cycle: Cycle, hit_sampler: HitSampler) -> Design
     return Design(formula=p / (lost + p), rare=hits, others=(losses,), losses=losses)
 
 
-def _long_run_share(setup: Setup) -> Design | Known:
+def _share_in_one_class(setup: Setup, whole: Cycle) -> Design | Known:
     """The mean time per cycle in the target, over the mean length of a cycle."""
-    cycle, is_complement = long_run_cycles(setup.problem.subject)
+    cycle, is_complement = long_run_cycles(whole)
     try:
         cycle = _skipping_loops(setup, cycle)
         crude = _crude(setup, replace(cycle, reward=None), TIME)
@@ -173,7 +176,35 @@ def _long_run_share(setup: Setup) -> Design | Known:
         formula=1 - share if is_complement else share,
         rare=biased,
         others=(crude,),
-        doubt=partial(doubt_about_long_run, setup.problem.subject),
+        doubt=partial(doubt_about_long_run, whole),
+    )
+
+
+def _long_run_share(setup: Setup, mean: MeanDesign) -> Design | Known:
+    """Over the closed classes: the probability of ending up in one, times the share there."""
+    whole = setup.problem.subject
+    fates = fates_of(whole)
+    if fates is None:
+        return _share_in_one_class(setup, whole)
+    if isinstance(fates, float):
+        return Known(fates, ("Every closed class agrees on this condition.",))
+    parts, terms = [], []
+    for fate in fates:
+        problem = replace(setup.problem, measure=REACHABILITY, subject=fate.approach)
+        factors = [chain_design(replace(setup, problem=problem), mean)]
+        if fate.within:
+            factors.append(_share_in_one_class(setup, fate.within))
+        designs = [factor for factor in factors if isinstance(factor, Design)]
+        assert len(designs) == len(factors), "no fate is certain, and no mixed class is uniform"
+        parts += designs
+        terms.append(reduce(operator.mul, (design.formula for design in designs)))
+    first, *rest = parts
+    return replace(
+        first,
+        formula=reduce(operator.add, terms),
+        others=(*first.others, *(sampler for part in rest for sampler in part.samplers)),
+        also_rare=tuple(each for part in rest for each in (part.rare, part.losses) if each),
+        notes=("The chain has several closed classes, which count by their probabilities.",),
     )
 
 
@@ -217,14 +248,14 @@ def chain_design(
             hits = hit_sampler(replace(cycle, renews=False, horizon=problem.at[0]))
             return Design(formula=Mean(hits), rare=hits, binary=binary)
         case Quantity.HIT_EVER:
-            if cycle.is_known_never_to_end_in(LOST):
+            if surely_hits(cycle):
                 return Known(1.0, ("Every path reaches the target in the end.",))
             of_cycles = partial(_eventual_hit, setup, hit_sampler=hit_sampler)
             return _from_regenerations(setup, of_cycles, hit_sampler)
         case Quantity.MEAN_TO_HIT:
             return _from_regenerations(setup, partial(mean, setup), partial(_time_sampler, setup))
         case Quantity.LONG_RUN_SHARE:
-            return _long_run_share(setup)
+            return _long_run_share(setup, mean)
     raise ValueError(f"cycles do not estimate {problem.quantity}")
 
 

@@ -55,6 +55,7 @@ class Sampler(ABC):
     proof: Known | None = None  # the answer, if setting the sampler up has shown it
     has_theory: bool = False  # `true_means` and `true_moments` are written
     has_fixed_proposal: bool = False  # so it means the same on a less rare model
+    keeps_learning: bool = False  # so its first observations hold most of the variance
 
     @abstractmethod
     def draw(self, stream: Words, count: int) -> Draw | Known:

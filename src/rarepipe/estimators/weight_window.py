@@ -12,20 +12,24 @@ hit the target at a constant rate λ:
     E[T] = E[min(T, b)] + P(T > b)/λ,
     P(T ≤ t) = P(T ≤ b) + P(T > b)·(1 − exp(−λ(t − b))).
 
-The verdict tests that assumption.
+The second gives the quantiles and tail means too. The verdict tests that assumption.
 """
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from rarepipe.core.errors import InputError
 from rarepipe.core.options import Option, integer
-from rarepipe.estimators.design import Design
+from rarepipe.estimators.collect import Workload
+from rarepipe.estimators.design import Design, Premise
+from rarepipe.estimators.distribution.simulation import DefectiveError
 from rarepipe.estimators.formula import Formula, Mean
-from rarepipe.estimators.method import Method, Setup
+from rarepipe.estimators.method import Method, Sample, Setup, simulate_means
+from rarepipe.estimators.outcome import Outcome, conclude
 from rarepipe.estimators.populations import FromLongRun, FromStart
 from rarepipe.estimators.regenerative import HIT_QUANTITIES, INFINITE_MEAN
 from rarepipe.estimators.sampler import Known, Sampler
@@ -34,13 +38,30 @@ from rarepipe.models.cycles import Cycle
 from rarepipe.models.ends import LOST
 from rarepipe.models.kinds import Kind
 from rarepipe.models.measures.measure import Quantity
+from rarepipe.models.skeleton import surely_hits
 from rarepipe.models.state_space import evaluate
+from rarepipe.sampling.guided.region import SCOUTED_STATES, region_of
 from rarepipe.sampling.importance.outlook import Outlook, outlook_of
 from rarepipe.sampling.importance.settling import path_lengths, settle
 from rarepipe.sampling.learning import LEARNING_SEED, rounds_option
 
 _FIRST_POPULATIONS = 48  # for a variance, and for a mean that is nearly normal
 _MIN_BURN_INS = 3  # in a horizon, for its long run to be worth a sampler of its own
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Pointwise(Design):
+    points: list[Formula]
+
+
+def _simulate(designs: Sequence[Design], workload: Workload) -> Sample | Known:
+    (design,), sample = designs, simulate_means(designs, workload)
+    if not isinstance(design, _Pointwise):
+        return sample
+    if isinstance(sample, Known):
+        raise DefectiveError
+    each = [conclude(replace(design, formula=point), sample.observed) for point in design.points]
+    return sample._replace(outcomes=[Outcome.interleaved(each)])
 
 
 class _Designer:
@@ -52,19 +73,20 @@ class _Designer:
         whole = replace(problem.subject, renews=False)
         if problem.quantity is Quantity.LONG_RUN_SHARE:
             return self._long_run_share(whole)
-        # Enumeration, where it is quick, shows a target that is out of reach or certain.
-        never_loses = problem.subject.is_known_never_to_end_in(LOST)
+        loses = problem.subject.is_known_to_end_in(LOST)  # raises if the target is out of reach
         match problem.quantity:
             case Quantity.HIT_IN_CYCLE:
                 return self._from_start(outlook_of(problem.subject), math.inf)
             case Quantity.HIT_BY_TIME:
                 return self._hit_by_time(outlook_of(whole))
-            case Quantity.HIT_EVER if never_loses:
+            case Quantity.HIT_EVER if surely_hits(problem.subject):
                 return Known(1.0, ("Every path reaches the target in the end.",))
             case Quantity.HIT_EVER:
                 return self._eventual_hit(outlook_of(whole))
-            case Quantity.MEAN_TO_HIT if problem.subject.is_known_to_end_in(LOST):
-                return INFINITE_MEAN
+            case Quantity.QUANTILE | Quantity.TAIL_MEAN:
+                if loses or region_of(problem.subject, SCOUTED_STATES).loses:
+                    raise DefectiveError
+                return self._at_levels(outlook_of(whole))
             case Quantity.MEAN_TO_HIT:
                 run = self._long_run(outlook_of(whole), if_lost=INFINITE_MEAN)
                 return self._of(run.earned_first + run.alive * run.earning_rate / run.hazard, run)
@@ -94,7 +116,7 @@ class _Designer:
 
     def _hit_by_time(self, outlook: Outlook) -> Design | Known:
         if len(self._problem.at) > 1:
-            raise InputError("this method takes one time; use bootstrap or empirical")
+            return self._at_long_times(outlook)
         (horizon,) = self._problem.at
         if horizon == 0:
             return Known(0.0, ("No path reaches the target in no time.",))
@@ -103,11 +125,48 @@ class _Designer:
         burn_in = settle(outlook).burn_in
         if horizon < _MIN_BURN_INS * burn_in:
             return self._from_start(outlook, horizon)
-        if settle(outlook).loses or outlook.cycle.stop is not FALSE:
+        if _may_lose(outlook):
             return self._race(outlook, horizon)
         early, run = self._start(outlook, burn_in), self._long_run(outlook)
         later = _ending_within(run.hazard, horizon - burn_in)
         return self._of(Mean(early) + run.alive * later, run, early)
+
+    def _at_long_times(self, outlook: Outlook) -> Design:
+        times, burn_in = self._problem.at, settle(outlook).burn_in
+        if min(times) < _MIN_BURN_INS * burn_in or _may_lose(outlook):
+            raise InputError(
+                "this method takes several times only in a long run that loses no path; ask for "
+                "them one by one, or use bootstrap or empirical"
+            )
+        early, run = self._start(outlook, burn_in), self._long_run(outlook)
+        later = [_ending_within(run.hazard, time - burn_in) for time in times]
+        return self._pointwise([Mean(early) + run.alive * each for each in later], run, early)
+
+    def _at_levels(self, outlook: Outlook) -> Design:
+        """Beyond the burn-in T is exponential, so its tail mean is its quantile plus 1/λ."""
+        burn_in, levels = settle(outlook).burn_in, self._problem.at
+        early, run = self._start(outlook, burn_in), self._long_run(outlook, INFINITE_MEAN)
+        log_survival = Mean(early).through(lambda x: np.log1p(-x), lambda x: -1 / (1 - x))
+        beyond = float(self._problem.quantity is Quantity.TAIL_MEAN)
+
+        def cumulative_hazard(level: float, extra: float = 0) -> Formula:
+            return log_survival.affine(offset=extra - math.log1p(-level), slope=1)
+
+        formulas = [
+            (cumulative_hazard(level, beyond) / run.hazard).affine(offset=burn_in, slope=1)
+            for level in levels
+        ]
+        premise = Premise(
+            positive=cumulative_hazard(min(levels)),
+            otherwise="The quantile lies within the burn-in, where this method's formula does not "
+            "hold. Try the cdf at some times, or method bootstrap.",
+        )
+        return replace(self._pointwise(formulas, run, early), premise=premise)
+
+    def _pointwise(self, formulas: list[Formula], rare: Sampler, *others: Sampler) -> Design:
+        """The last point's error is about the least, so the checks are made on it."""
+        last = formulas[int(np.argmax(self._problem.at))]
+        return _Pointwise(**vars(self._of(last, rare, *others)), points=formulas)
 
     def _eventual_hit(self, outlook: Outlook) -> Design:
         if path_lengths(outlook).all_ended:
@@ -140,6 +199,10 @@ class _Designer:
         return self._of(1 - run.time_share if is_complement else run.time_share, run)
 
 
+def _may_lose(outlook: Outlook) -> bool:
+    return settle(outlook).loses or outlook.cycle.stop is not FALSE
+
+
 def _ending_within(rate: Formula, time: float) -> Formula:
     return rate.through(lambda x: -np.expm1(-x * time), lambda x: time * np.exp(-x * time))
 
@@ -152,7 +215,8 @@ _SPLITTING = Method(
     name="splitting",
     summary="splitting on a learned importance function; it needs no regeneration",
     kinds=(Kind.CHAIN,),
-    quantities=(*HIT_QUANTITIES, Quantity.LONG_RUN_SHARE),
+    quantities=(*HIT_QUANTITIES, Quantity.LONG_RUN_SHARE, Quantity.QUANTILE, Quantity.TAIL_MEAN),
+    simulate=_simulate,
     design=partial(_design, twisted=False),
     options=(
         Option("population", integer(2, 10**6), 64, "particles in one independent run"),

@@ -54,6 +54,7 @@ class Settings(NamedTuple):
     max_steps: int
     turn: int = 32  # steps. Particles advance together, so that the mean worth stays current.
     way: int = ALL_WAYS  # with one way, a path ends where its gap closes, and only there
+    direct_ways: int = 0  # if any, a path ends in vain on the route of a way after these
     delay: float = math.inf  # hits up to this time are EARLY; later ones LATE, discounted from here
     has_deadline: bool = False  # particles end at the delay
     occupancy: bool = False  # the target does not end a path, and the time in it is added up
@@ -148,6 +149,18 @@ def _can_be_lost(scratch: Scratch) -> bool:
 
 
 @jit_hot
+def _is_on_route(direct_ways: int, scratch: Scratch) -> bool:
+    """At a route's extreme, its gap is that of the nearest direct way."""
+    nearest, found = np.inf, False
+    for way in range(scratch.place.size - 1):
+        if way < direct_ways:
+            nearest = min(nearest, scratch.place[1 + way])
+        else:
+            found |= scratch.place[1 + way] == nearest
+    return found
+
+
+@jit_hot
 def _choose_or_scout(
     scratch: Scratch, total: float, scouting: float, stream: Words
 ) -> tuple[int, float, float]:
@@ -191,6 +204,8 @@ def _take_turn(
         if fault.code:
             break
         status, log_h = scratch.place[0], log_importance(model.tables, ways, state, scratch)
+        if settings.direct_ways and time > 0 and _is_on_route(settings.direct_ways, scratch):
+            break
         is_hit = status == 1 + HIT if way == ALL_WAYS else is_at_target(ways, scratch)
         if is_hit and not settings.occupancy:
             _score(settings, log_weight + math.log(factor), time, scores)

@@ -129,7 +129,12 @@ def _add(
             if j == 0:
                 for k in range(central.size):
                     central[k] *= shrink ** CENTRAL_ORDERS[k]
-        own[j] = _centre(row, 1 / scale[j], count)
+        factor, total = 1 / scale[j], 0.0
+        for i in range(listed):
+            total += row[i] * factor
+        own[j] = centre = total / count
+        for i in range(listed):
+            row[i] = row[i] * factor - centre
         shift[j] = own[j] - mean[j]
         mean[j] += shift[j] * (count / (before + count))
     for j in range(features):
@@ -161,18 +166,6 @@ def _peak(row: Floats) -> float:
     for i in range(row.size):
         peak = max(peak, bits[i] & _UNSIGNED)
     return float(np.int64(peak).view(np.float64))
-
-
-@jit_sums
-def _centre(row: Floats, factor: float, count: float) -> float:
-    """Scale the row and subtract the mean of `count` values, which is returned."""
-    total = 0.0
-    for i in range(row.size):
-        total += row[i] * factor
-    mean = total / count
-    for i in range(row.size):
-        row[i] = row[i] * factor - mean
-    return mean
 
 
 @jit

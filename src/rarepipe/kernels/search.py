@@ -120,16 +120,6 @@ def link_region(functions: Functions, states: Ints, slots: Ints, moves: int) -> 
 
 
 @jit
-def tabulate(address: int, states: Ints, columns: int) -> Floats:
-    """A generated function's values in each state; 0 after a fault."""
-    values, state = np.zeros((len(states), columns)), np.empty(states.shape[1])
-    for node in range(len(states)):
-        load_state(states, node, state)
-        call(address, state, values[node], 0.0)
-    return values
-
-
-@jit
 def relax(edges: Edges, constant: Floats, x: Floats, sweeps: int) -> bool:
     """Gauss–Seidel on x = constant + W x, in place. True if it has settled."""
     first, successor, weight = edges

@@ -9,12 +9,11 @@ from rarepipe.core.arrays import Floats, Ints
 from rarepipe.core.limits import TINY
 from rarepipe.expressions.compiler import compile_values
 from rarepipe.expressions.tree import ONE
-from rarepipe.kernels.search import tabulate
 from rarepipe.kernels.step import move_bonuses
 from rarepipe.models.cycles import Cycle
 from rarepipe.models.loops import Loop
 from rarepipe.models.state_index import index_states
-from rarepipe.models.state_space import evaluate
+from rarepipe.models.state_space import evaluate, tabulate
 
 
 class Shortcuts(NamedTuple):

@@ -1,15 +1,17 @@
 """States from which the target provably cannot be reached, though other parts still move.
 
 Such a state has a variable at a value that it never leaves, and that disables every move which
-could change what the target reads. The proof is by substitution, so it lists no states.
+could change what the target reads. That proof is by substitution, and suits a chain of any size.
+The chain's skeleton, if it has one, finds the values that only lead to each other too.
 """
 
 from dataclasses import replace
 
 from rarepipe.expressions.rewriting import unchecked
-from rarepipe.expressions.tree import Expr, apply, constant, substitute, variable
+from rarepipe.expressions.tree import FALSE, Expr, apply, constant, substitute, variable
 from rarepipe.models.chain import Move
 from rarepipe.models.cycles import Cycle
+from rarepipe.models.skeleton import skeleton_of
 
 _MAX_VALUES = 32  # of a variable of wider range, only the two ends are tried
 
@@ -49,7 +51,10 @@ def _dead_ends(cycle: Cycle) -> list[Expr]:
 
 def stopping_at_dead_ends(cycle: Cycle) -> Cycle:
     """Enumeration finds them all, so a small chain stays as it is."""
-    dead = _dead_ends(cycle)
-    if not dead or cycle.enumerable:
+    if cycle.enumerable:
         return cycle
-    return replace(cycle, stop=apply("|", cycle.stop, *dead))
+    if dead := _dead_ends(cycle):
+        return replace(cycle, stop=apply("|", cycle.stop, *dead))
+    skeleton = skeleton_of(cycle) if cycle.stop is FALSE else None
+    dead = skeleton.dead_values if skeleton and not skeleton.is_hopeless else []
+    return replace(cycle, stop=apply("|", FALSE, *dead)) if dead else cycle

@@ -71,6 +71,16 @@ def _evaluate(address: int, states: Ints, values: Floats) -> tuple[int, int]:
     return 0, 0
 
 
+@jit
+def tabulate(address: int, states: Ints, columns: int) -> Floats:
+    """A generated function's values in each state; 0 after a fault."""
+    values, state = np.zeros((len(states), columns)), np.empty(states.shape[1])
+    for node in range(len(states)):
+        load_state(states, node, state)
+        call(address, state, values[node], 0.0)
+    return values
+
+
 class _Functions(NamedTuple):
     """Addresses of generated code."""
 

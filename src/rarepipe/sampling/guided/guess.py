@@ -9,7 +9,7 @@ import numpy as np
 from rarepipe.core.arrays import Floats
 from rarepipe.expressions.compiler import compile_values
 from rarepipe.expressions.tree import ZERO, lookup, total
-from rarepipe.kernels.search import tabulate
+from rarepipe.models.state_space import tabulate
 from rarepipe.sampling.guided.region import Region
 
 _SMALLEST = 1e-300

@@ -13,11 +13,11 @@ from rarepipe.core.limits import TINY
 from rarepipe.expressions.compiler import compile_values
 from rarepipe.expressions.tree import FALSE, ONE, ZERO, apply, constant
 from rarepipe.kernels.guided_walk import Guidance, ProposalTable
-from rarepipe.kernels.search import tabulate
 from rarepipe.models.cycles import Cycle, UnreachableError
 from rarepipe.models.ends import HIT, LOST, RENEWED
 from rarepipe.models.loops import Loop
 from rarepipe.models.state_index import ABSENT
+from rarepipe.models.state_space import tabulate
 from rarepipe.sampling.guided.guess import Guess
 from rarepipe.sampling.guided.loops import loops_in
 from rarepipe.sampling.guided.region import SHORTEST_HORIZON, region_of

@@ -24,12 +24,12 @@ from rarepipe.kernels.search import (
     Functions,
     link_region,
     search,
-    tabulate,
 )
 from rarepipe.kernels.step import status_of
 from rarepipe.models.cycles import Cycle, reachable
 from rarepipe.models.ends import HIT, LOST, RENEWED
 from rarepipe.models.state_index import ABSENT, index_states, look_up
+from rarepipe.models.state_space import tabulate
 
 SHORTEST_HORIZON = 1e-300  # its reciprocal is still a double
 

@@ -15,9 +15,9 @@ from rarepipe.expressions.compiler import compile_values
 from rarepipe.expressions.gaps import gaps, nearest
 from rarepipe.expressions.rewriting import after_each, unchecked
 from rarepipe.expressions.tree import Expr, apply, constant, variable
-from rarepipe.kernels.search import tabulate
 from rarepipe.models.cycles import Cycle
 from rarepipe.models.ends import HIT
+from rarepipe.models.state_space import tabulate
 from rarepipe.sampling.guided.region import Region, region_of
 
 _MAX_VALUES = 16  # a variable with more is a count, which a fit follows by degrees

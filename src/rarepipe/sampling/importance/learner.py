@@ -18,8 +18,8 @@ from rarepipe.core.progress import announce
 from rarepipe.core.work import charge, spend
 from rarepipe.kernels.importance import Model
 from rarepipe.kernels.population import Settings, Trace, empty_trace, run_population
-from rarepipe.kernels.search import tabulate
 from rarepipe.kernels.streams import generator, open_stream, stream_key
+from rarepipe.models.state_space import tabulate
 from rarepipe.sampling.importance.fitting import correction
 from rarepipe.sampling.importance.function import ImportanceFunction
 from rarepipe.sampling.importance.modes import Modes
@@ -111,6 +111,8 @@ class Learner:
         return int(np.clip(way.latest.mean_steps / _TURNS_PER_PATH, 1, _MAX_TURN))
 
     def _settings(self, way: int, size: int, turn: int, splits: bool) -> Settings:
+        """A direct way is kept off the routes, or it would learn the likeliest one and no more."""
+        direct = self.outlook.direct_ways
         return Settings(
             size=size,
             window=WINDOW if splits else math.inf,
@@ -120,6 +122,7 @@ class Learner:
             max_steps=sys.maxsize,  # the trace's room bounds it
             turn=turn,
             way=way,
+            direct_ways=direct if way < direct else 0,
         )
 
     def _record(self, settings: Settings, roots: Floats, rows: int, most_rows: int) -> Record:

@@ -26,8 +26,9 @@ class Outlook:
         """Without `ends` a path goes on for ever, through the target too."""
         self.cycle, self.chain = cycle, cycle.chain
         alternatives = gaps(cycle.target)
-        self.gaps = alternatives if len(alternatives) <= _MAX_WAYS else [nearest(alternatives)]
-        self.gaps = [*self.gaps, *(route.gap for route in routes(cycle))]
+        direct = alternatives if len(alternatives) <= _MAX_WAYS else [nearest(alternatives)]
+        self.direct_ways = len(direct)
+        self.gaps = [*direct, *(route.gap for route in routes(cycle))]
         moves = self.chain.moves
         self.rules = Rules(
             moves=len(moves),

@@ -1,0 +1,213 @@
+"""A small chain that bounds what a large one can do, and so proves things without listing it.
+
+Its variables are the question's, and as many as fit of those that enable their moves. A condition
+on any other variable is free: it may hold or fail at any time. What no choice of the free
+conditions allows is impossible, and a step that every choice allows is always open.
+"""
+
+import math
+from collections.abc import Hashable, Iterable
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from rarepipe.core.arrays import Bools, Floats, Ints
+from rarepipe.expressions.compiler import compile_values
+from rarepipe.expressions.rewriting import unchecked
+from rarepipe.expressions.tree import ZERO, Expr, apply, constant, variable
+from rarepipe.models.chain import Chain
+from rarepipe.models.cycles import Cycle, reachable
+from rarepipe.models.ends import LOST
+from rarepipe.models.state_space import tabulate
+
+_MAX_STATES = 20_000
+_MAX_FREE = 6
+_MAX_CELLS = 4_000_000  # states × choices of the free conditions × values
+
+
+def _is_nonzero(rate: Expr) -> Expr:
+    """With the guards apart from the numbers, whose bounds often decide it."""
+    if rate.op == "?":
+        condition, yes, no = rate.args
+        unless = apply("&", apply("!", condition), _is_nonzero(no))
+        return apply("|", apply("&", condition, _is_nonzero(yes)), unless)
+    if rate.op == "*":
+        return apply("&", *map(_is_nonzero, rate.args))
+    return apply("!=", rate, ZERO)
+
+
+class _Conditions:
+    """Replaces the conditions on variables outside `kept` by new variables, equal ones alike."""
+
+    def __init__(self, chain: Chain, kept: frozenset[int]) -> None:
+        self._kept, self._first = kept, len(chain.variables)
+        self.free: dict[int, Expr] = {}  # by the number of their form
+        self._forms: dict[Hashable, int] = {}
+        self._form_of: dict[Expr, int] = {}
+        self._freed: dict[Expr, Expr] = {}
+
+    def _form(self, node: Expr) -> int:
+        if node not in self._form_of:
+            value = id(node.value) if node.op == "lookup" else node.value
+            form = (node.op, value, *map(self._form, node.args))
+            self._form_of[node] = self._forms.setdefault(form, len(self._forms))
+        return self._form_of[node]
+
+    def freed(self, node: Expr) -> Expr:
+        if node.variables <= self._kept:
+            return node
+        if node not in self._freed:
+            if node.op in ("&", "|", "!"):
+                self._freed[node] = apply(node.op, *map(self.freed, node.args))
+            elif node.op == "!=":
+                self._freed[node] = apply("!", self.freed(apply("=", *node.args)))
+            else:
+                self.free.setdefault(self._form(node), node)
+                index = self._first + list(self.free).index(self._form(node))
+                self._freed[node] = variable(index, "bool")
+        return self._freed[node]
+
+
+def _sizes(chain: Chain, indices: Iterable[int]) -> list[int]:
+    return [chain.variables[i].high - chain.variables[i].low + 1 for i in indices]
+
+
+def _with_sources(chain: Chain, kept: frozenset[int]) -> frozenset[int]:
+    """And the variables that their new values are computed from."""
+    read = (
+        value.variables for move in chain.moves for i, value in move.updates.items() if i in kept
+    )
+    wider = kept.union(*read)
+    return kept if wider == kept else _with_sources(chain, wider)
+
+
+class Skeleton:
+    def __init__(
+        self, cycle: Cycle, kept: frozenset[int], guards: dict[int, Expr], free: int
+    ) -> None:
+        """`guards` has those of the moves that change a kept variable, by the move's number."""
+        self._chain, self._kept = cycle.chain, sorted(kept)
+        self._sizes = _sizes(cycle.chain, self._kept)
+        self._low = np.array([cycle.chain.variables[index].low for index in self._kept])
+        self._states = np.indices(self._sizes).reshape(len(kept), -1).T + self._low
+        (self._start,) = self._numbered(cycle.chain.initial[None, self._kept])
+        ends = compile_values([unchecked(cycle.target), unchecked(cycle.stop)])
+        self._hit, stopped = (tabulate(ends.address, self._rows(), 2) != 0).T
+        successor = self._successors(list(guards))
+        enabled = compile_values(list(guards.values()))
+        choices = [
+            (tabulate(enabled.address, self._rows(choice), len(guards)) != 0)
+            & ~(self._hit | stopped)[:, None]
+            for choice in product((0, 1), repeat=free)
+        ]
+        # An edge is coded as one number. The successor `size` stands for a value out of range.
+        size = len(self._states)
+        codes = np.arange(size)[:, None] * (size + 1) + successor
+        edges, counts = np.unique(
+            np.concatenate([np.unique(codes[choice]) for choice in choices]), return_counts=True
+        )
+        self._source, self._successor = np.divmod(edges, size + 1)
+        self._is_open = counts == len(choices)
+        self._visited = reachable(self._source, self._successor, np.arange(size + 1) == self._start)
+
+    def _rows(self, choice: tuple[int, ...] = ()) -> Ints:
+        rows = np.zeros((len(self._states), len(self._chain.variables) + len(choice)), np.int32)
+        rows[:, self._kept], rows[:, len(self._chain.variables) :] = self._states, choice
+        return rows
+
+    def _numbered(self, values: Floats) -> Ints:
+        offsets = values - self._low
+        is_inside = ((offsets >= 0) & (offsets < self._sizes)).all(axis=-1)
+        digits = np.where(is_inside[..., None], offsets, 0).astype(np.int64)
+        numbers = np.ravel_multi_index(tuple(np.moveaxis(digits, -1, 0)), self._sizes)
+        return np.where(is_inside, numbers, len(self._states))
+
+    def _successors(self, moves: list[int]) -> Ints:
+        chain = self._chain
+        after = [
+            unchecked(chain.moves[move].updates.get(i, variable(i, chain.variables[i].type)))
+            for move in moves
+            for i in self._kept
+        ]
+        function = compile_values(after)
+        values = tabulate(function.address, self._rows(), len(after))
+        return self._numbered(values.reshape(len(values), len(moves), -1))
+
+    def _leads_to_target(self, edges: Bools, out_of_range: bool) -> Bools:
+        goals = np.append(self._hit, out_of_range)
+        return reachable(self._successor[edges], self._source[edges], goals)
+
+    @property
+    def is_certain(self) -> bool:
+        """A finite chain that has an open way to the target from everywhere gets there."""
+        is_finite = all(each.bounded for each in self._chain.variables)
+        has_a_way = self._leads_to_target(self._is_open, out_of_range=False)
+        return is_finite and bool(has_a_way[self._visited].all())
+
+    @cached_property
+    def _hopeful(self) -> Bools:
+        return self._leads_to_target(np.ones_like(self._is_open), out_of_range=True)[:-1]
+
+    @property
+    def is_hopeless(self) -> bool:
+        return not self._hopeful[self._start]
+
+    @property
+    def dead_values(self) -> list[Expr]:
+        """Conditions `variable = value` under which the target is out of reach."""
+        visited, hopeful, found = self._visited[:-1], self._hopeful, []
+        for index, values in zip(self._kept, self._states.T, strict=True):
+            type = self._chain.variables[index].type
+            for value in np.setdiff1d(values[visited], values[visited & hopeful]).tolist():
+                dead = constant(bool(value) if type == "bool" else value)
+                found.append(apply("=", variable(index, type), dead))
+        return found
+
+
+def skeleton_of(cycle: Cycle) -> Skeleton | None:
+    """None if it would be too large itself."""
+    return cycle.chain.once((Skeleton, cycle.target, cycle.stop), lambda: _grow(cycle))
+
+
+def _grow(cycle: Cycle) -> Skeleton | None:
+    chain = cycle.chain
+
+    def size(kept: frozenset[int]) -> int:
+        return math.prod(_sizes(chain, kept))
+
+    kept = _with_sources(chain, cycle.target.variables | cycle.stop.variables)
+    if not kept or size(kept) > _MAX_STATES:
+        return None
+    while True:
+        conditions = _Conditions(chain, kept)
+        guards = {
+            index: conditions.freed(_is_nonzero(unchecked(move.rate)))
+            for index, move in enumerate(chain.moves)
+            if kept & move.updates.keys()
+        }
+        free = conditions.free.values()
+        wider = min(
+            (_with_sources(chain, kept | each.variables) for each in free), key=size, default=None
+        )
+        if wider is None or size(wider) > _MAX_STATES:
+            break
+        kept = wider
+    cells = size(kept) * (len(guards) * (2 ** len(free) + len(kept)) + len(chain.variables))
+    if not guards or len(free) > _MAX_FREE or cells > _MAX_CELLS:
+        return None
+    return Skeleton(cycle, kept, guards, len(free))
+
+
+def surely_hits(cycle: Cycle) -> bool:
+    """Whether it is proved that every path reaches the target in the end."""
+    if cycle.enumerable:
+        return cycle.is_known_never_to_end_in(LOST)
+    skeleton = skeleton_of(cycle)
+    return bool(skeleton and skeleton.is_certain)
+
+
+def never_hits(cycle: Cycle) -> bool:
+    """Whether the skeleton proves that. For a small chain, its graph does."""
+    skeleton = None if cycle.enumerable else skeleton_of(cycle)
+    return bool(skeleton and skeleton.is_hopeless)
