@@ -158,7 +158,9 @@ def _total(values: Floats) -> float:
 @jit_sums
 def _mix(rates: Floats, guesses: Floats, safety: float) -> None:
     """Turn `guesses` into weights. The safe proposal is half the original and half uniform."""
-    ideal, exit_rate, enabled = 0.0, _total(rates), 0.0
+    ideal, exit_rate, enabled = 0.0, 0.0, 0.0
+    for move in range(rates.size):
+        exit_rate += rates[move]
     for move in range(rates.size):
         guesses[move] *= rates[move] / exit_rate
         ideal, enabled = ideal + guesses[move], enabled + (rates[move] > 0)
