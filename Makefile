@@ -21,6 +21,7 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/ruff check .
 	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint --config studies=birth_death
 	$(BIN)/lint-imports
 	$(BIN)/mypy
 

@@ -4,10 +4,21 @@ include: "workflow/rules/analyse.smk"
 include: "workflow/rules/report.smk"
 
 
-# Every file is a target of its own, so that a deleted one is rebuilt.
 rule all:
+    default_target: True
+    """Every file is a target of its own, so that a deleted one is rebuilt."""
     input:
-        [plan.files + plan.summaries for plan in plans.values()],
-        expand(rules.manifest.output, study=plans),
+        [launch.files(study) + launch.summaries(study) for study in launch.plans],
+        expand(rules.manifest.output, study=launch.plans),
         rules.report.input,
         rules.report.output,
+
+
+onstart:
+    if not workflow.touch:
+        with refusing():
+            launch.start()
+
+
+onerror:
+    launch.give_up()

@@ -85,5 +85,10 @@ def run_workflow(folder, *arguments, cores=2, status=0, env=None):
     return done.stdout + done.stderr
 
 
+def simulated(folder, *arguments, env=None):
+    """The number of shards that a run simulates."""
+    return run_workflow(folder, *arguments, env=env).count("(Rule: simulate)")
+
+
 def stamps(folder, pattern="results/shards/*/*.parquet"):
     return {path: path.stat().st_mtime_ns for path in folder.glob(pattern)}

@@ -1,4 +1,4 @@
-"""format_1/ was written by the first release. It must never be regenerated."""
+"""Each format_N/ was written by the release that brought it. It must never be regenerated."""
 
 import json
 import shutil
@@ -7,12 +7,23 @@ from pathlib import Path
 import duckdb
 import polars as pl
 import pytest
-from support import close
+from support import close, simulated, write_study
 
 import rarepipe
+from rarepipe.cli import main
 from rarepipe.store.manifest import VIEWS
 
 STORE = Path(__file__).parent / "format_1"
+STUDY_OF_FORMAT_1 = """\
+model: mm1
+parameters: {lam: 0.5, N: [5, 10]}
+rarity: 1/N
+measure: mean_time
+estimators: {classical: {method: msis, sampling: rate_swap}}
+samples: 1e4
+replications: 5
+figures: []
+"""
 
 
 @pytest.fixture
@@ -46,3 +57,36 @@ def test_a_newer_format_is_refused(store):
     path.write_text(json.dumps({"format_version": 99, "something": "new"}))
     with pytest.raises(rarepipe.InputError, match=r"format 99.*upgrade rarepipe"):
         rarepipe.sql("FROM estimates", store)
+
+
+@pytest.mark.parametrize("summarised", [True, False])
+def test_format_2_opens(tmp_path, summarised):
+    store = shutil.copytree(STORE.with_name("format_2"), tmp_path / "results")
+    if not summarised:
+        shutil.rmtree(store / "summaries")
+    assert all(len(rarepipe.sql(f"FROM {view}", store)) for view in VIEWS if view != "comparison")
+    rows = "SELECT scale, estimator, exact, replications FROM performance ORDER BY scale, eps"
+    assert rarepipe.sql(rows, store).rows() == [
+        (scale, "renamed", close(exact, 1e-12), replications)
+        for scale, replications in (("paper", 5), ("quick", 3))
+        for exact in (4072, 114)
+    ]
+
+
+@pytest.mark.parametrize(("on_code_change", "shards"), [("resimulate", 2), ("keep", 0)])
+def test_a_run_in_a_folder_of_format_1_loses_nothing(
+    tmp_path, monkeypatch, capsys, on_code_change, shards
+):
+    shutil.copytree(STORE, tmp_path / "results")
+    write_study(tmp_path, STUDY_OF_FORMAT_1, name="queue")
+    monkeypatch.chdir(tmp_path)
+    rows = "SELECT * EXCLUDE (scale) FROM {} WHERE scale = 'format_1' ORDER BY ALL"
+    before = {view: rarepipe.sql(rows.format(view)) for view in VIEWS}
+    numbers = "SELECT eps, replication, estimate FROM estimates ORDER BY ALL"
+    old_numbers = rarepipe.sql(numbers)
+    assert simulated(tmp_path, "--config", f"on_code_change={on_code_change}") == shards
+    assert main(["clean", "--delete"]) == 0
+    assert capsys.readouterr().out.startswith("0 stale files")
+    assert all(rarepipe.sql(rows.format(view)).equals(before[view]) for view in VIEWS)
+    assert len(rarepipe.sql(numbers)) == 10
+    assert rarepipe.sql(numbers).equals(old_numbers) == (on_code_change == "keep")

@@ -15,8 +15,8 @@ from support import ROOT, run_workflow, stamps, write_study
 
 import rarepipe
 from rarepipe.cli import main
-from rarepipe.store.atomic import atomic
-from rarepipe.store.upkeep import lock
+from rarepipe.core.atomic import atomic
+from rarepipe.store.lock import lock
 
 LONG = """\
 model: mm1
@@ -115,6 +115,7 @@ def test_a_full_disk_leaves_no_partial_file(tmp_path):
 
 
 def test_a_live_lock_is_respected(folder):
+    write_study(folder, STUDY + "title: New\n")
     with lock(folder / "results"):
         assert "another run" in run_workflow(folder, status=2)
 
@@ -126,7 +127,7 @@ def test_clean_removes_only_what_is_stale(folder, monkeypatch, capsys):
     before = numbers(folder)
     monkeypatch.chdir(folder)
     main(["clean"])
-    assert capsys.readouterr().out.count("results/shards/s/") == 2
+    assert capsys.readouterr().out.count("results/shards/mm1/") == 2
     assert len(stamps(folder)) == 4
     main(["clean", "--delete"])
     assert len(stamps(folder)) == 2

@@ -2,8 +2,9 @@ import pytest
 from support import write_study
 
 from rarepipe import InputError
-from rarepipe.study.plan import load_plans, study_files
-from rarepipe.study.simulating import check
+from rarepipe.study.checking import check
+from rarepipe.study.folder import overrides_of, study_files
+from rarepipe.study.plan import load_plans
 
 STUDY = """\
 model: hrms
@@ -21,8 +22,8 @@ def plan_of(tmp_path, monkeypatch):
 
     def plan(text, **config):
         write_study(tmp_path, text)
-        plan = load_plans(config)["s"]
-        check(plan.pending_runs())
+        plan = load_plans(config).studies["s"]
+        check(plan.runs)
         return plan
 
     return plan
@@ -35,7 +36,7 @@ def test_exponents_are_numbers(plan_of):
 
 def test_spelling_does_not_change_the_shards(plan_of):
     respelt = STUDY.replace("1e3", "1000").replace("0.01", "1.0e-2") + "title: New\n"
-    assert plan_of(STUDY).files == plan_of(respelt).files
+    assert plan_of(STUDY).make_manifest().files == plan_of(respelt).make_manifest().files
 
 
 def test_scales_cases_and_swept_options(plan_of):
@@ -53,7 +54,7 @@ def test_scales_cases_and_swept_options(plan_of):
     [
         ("samples", "sample", "unknown key 'sample'; did you mean 'samples'"),
         ("method:", "metod:", "estimators.a: unknown key 'metod'; did you mean 'method'"),
-        ("msis", "msiss", "estimators.a .* did you mean 'msis'"),
+        ("msis", "msiss", "estimators.a: .* did you mean 'msis'"),
         ("hrms", "hrm", "did you mean 'hrms'"),
         ("0.01", "2", "parameter eps: 2 is outside its range"),
         ("0.01", "1.0e-8", "runs twice"),
@@ -62,6 +63,9 @@ def test_scales_cases_and_swept_options(plan_of):
         ("samples: 1e3", "target: d1>7", "cannot be reached"),
         ("samples: 1e3", "rarity: 1/epsilon", "did you mean 'eps'"),
         ("0.01]", "0.01", "line 2"),
+        ("0.01]", "0.01], size: 5:20", "'5:20' is not a finite number"),
+        ("samples: 1e3", "x: epss", "x: unknown parameter or option 'epss'; did you mean 'eps'"),
+        ("samples: 1e3", "inputs: [rates.json]", "inputs: rates.json: no such file"),
         ("model: hrms", "", "model: this key is required"),
     ],
 )
@@ -80,5 +84,26 @@ def test_bad_configuration(plan_of, config):
 def test_bundled_studies_load(tmp_path, monkeypatch, scale):
     monkeypatch.chdir(tmp_path)
     plans = load_plans({"studies": list(study_files()), "scale": scale})
-    for plan in plans.values():
-        assert bool(plan.manifest.published) == bool(plan.study.published)
+    for name, plan in plans.studies.items():
+        assert bool(plans.manifests[name].published) == bool(plan.study.published)
+
+
+def test_yaml_keeps_what_was_typed(plan_of):
+    text = "model: mm1\nparameters: {lam: 0.5, N: [010, 0x20]}\nestimators: {on: {}, 1.10: {}}\n"
+    runs = plan_of(text + "title: 2026-01-31\nno_exact: yes\nseeds: [010]\n").runs
+    assert {run.point.question.parameters["N"] for run in runs} == {10, 32}
+    assert {(run.label, run.no_exact, run.seeds) for run in runs} == {
+        ("on", True, (10,)),
+        ("1.10", True, (10,)),
+    }
+
+
+def test_a_study_named_like_a_number_in_a_yml_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_study(tmp_path, STUDY)
+    (tmp_path / "config/studies/2026_01.yml").write_text(STUDY)
+    for spelling in ("2026_01", "[2026_01]"):
+        assert list(load_plans(overrides_of([], [f"studies={spelling}"])).studies) == ["2026_01"]
+    (tmp_path / "config/studies/s.yml").write_text(STUDY)
+    with pytest.raises(InputError, match="name the same study"):
+        load_plans({})

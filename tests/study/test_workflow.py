@@ -6,7 +6,7 @@ import subprocess
 import sys
 import zipfile
 
-from support import ROOT, close, run_workflow, stamps, write_study
+from support import ROOT, close, run_workflow, simulated, stamps, write_study
 
 import rarepipe
 
@@ -40,7 +40,7 @@ def test_views(folder):
         query(folder, "SELECT crude_share BETWEEN 0.1 AND 0.9 FROM allocations").rows()
         == [(True,)] * 2
     )
-    assert query(folder, "SELECT DISTINCT format_version FROM shards").item() == 1
+    assert query(folder, "SELECT DISTINCT format_version FROM shards").item() == 2
     assert (folder / "results/tables/s.csv").read_text().count("it's split") == 2
 
 
@@ -104,14 +104,25 @@ def test_installed_wheel_and_edits_to_its_code(tmp_path):
     def edit(name, old, new):
         path = site / "rarepipe" / name
         assert old in path.read_text()
-        path.write_text(path.read_text().replace(old, new))
-        run_workflow(work, env=env)
+        path.write_text(path.read_text().replace(old, new, 1))
 
     edit("report/figures.py", "alpha=0.25", "alpha=0.3")
-    assert stamps(work) == shards
+    edit("readers/network/gml.py", "is not valid GML", "is no GML")
+    edit("estimators/network.py", "_OFTEN_MET = 50", "_OFTEN_MET = 60")
+    edit("solvers/frontier.py", "\ndef unreliability", "\nprint(end='')\ndef unreliability")
+    edit("estimators/outcome.py", '"""Estimates', '# A comment.\n"""Many estimates')
+    edit("engine/sample.py", "\ndef sample(", "\ndef unused(): pass\ndef sample(")
+    assert simulated(work, env=env) == 0
     assert not figures.items() & stamps(work, "results/figures/*/*").items()
 
-    edit("kernels/path_tables.py", "steps += leaf.steps", "steps += 4 * leaf.steps")
+    edit(
+        "estimators/collect.py", "result.values, result.steps,", "result.values, 4 * result.steps,"
+    )
+    forecast = run_workflow(work, "--dry-run", env=env)
+    assert "8 because the code has changed" in forecast
+    assert "The change is in rarepipe.estimators.collect." in forecast
+    assert simulated(work, "--config", "on_code_change=keep", env=env) == 0
+    assert simulated(work, env=env) == 8
     assert shards.items() < stamps(work).items()
     assert query(work, "SELECT sum(steps) FROM estimates").item() == 4 * steps
 
@@ -132,5 +143,7 @@ def test_editing_a_model_file_reruns_only_its_shards(tmp_path):
     before, table = stamps(tmp_path), tmp_path / "pumping_station.csv"
     table.write_text(table.read_text().replace("8000", "9000"))
     run_workflow(tmp_path)
-    assert [path.name[:7] for path, _ in stamps(tmp_path).items() - before.items()] == ["pumping"]
+    assert [path.parent.name[:7] for path, _ in stamps(tmp_path).items() - before.items()] == [
+        "pumping"
+    ]
     assert query(tmp_path, "SELECT count(*) FROM estimates").item() == 2

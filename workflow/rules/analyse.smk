@@ -1,20 +1,28 @@
-# It goes first, so that queries see a study's shards as they finish.
-rule manifest:
-    output:
-        "results/studies/{study}.json",
-    priority: 1
-    localrule: True
-    run:
-        write_manifest(RESULTS, plans[wildcards.study].manifest)
-
-
 rule summarise:
+    """Aggregates a study's shards. Those made under other names get a copy with its own first."""
     input:
         files_of,
+        launch.if_summaries_outdated,
     output:
         expand("results/summaries/{{study}}/{{key}}/{view}.parquet", view=SUMMARIES),
+    log:
+        "results/logs/summarise/{study}/{key}.log",
     resources:
         mem_mb=2000,
         runtime=15,
     run:
-        delegate("rarepipe.store.query:write_summaries", RESULTS, plans[wildcards.study].manifest)
+        launch.summarise(wildcards.study, log)
+
+
+rule manifest:
+    """Makes the new results the study's current ones. Until then, queries see the last ones."""
+    input:
+        summaries_of,
+        launch.if_manifest_outdated,
+    output:
+        update("results/studies/{study}.json"),
+    log:
+        "results/logs/manifest/{study}.log",
+    localrule: True
+    run:
+        launch.publish(wildcards.study, log)

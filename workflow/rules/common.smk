@@ -1,39 +1,60 @@
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 from rarepipe import InputError
 from rarepipe.report.charts import chart_names
-from rarepipe.store.manifest import RESULTS, SUMMARIES, write_manifest
-from rarepipe.study.launch import check_pending, take_over
-from rarepipe.study.plan import load_plans
+from rarepipe.store.manifest import SUMMARIES
+from rarepipe.study.folder import overrides_of
+from rarepipe.study.launch import Launch
 from rarepipe.study.workers import delegate
 
-try:
-    plans = load_plans(config)
-    charts = {name: chart_names(plan.manifest) for name, plan in plans.items()}
+
+@contextmanager
+def refusing():
+    try:
+        yield
+    except (InputError, OSError) as error:
+        print(f"rarepipe: {error}", file=sys.stderr)
+        sys.exit(2)
+
+
+with refusing():
+    given = workflow.config_settings
+    launch = Launch(overrides_of(given.configfiles, given.config_args))
+    charts = {study: chart_names(manifest) for study, manifest in launch.manifests.items()}
     if workflow.is_main_process:
-        check_pending(plans)
-        if not workflow.output_settings.dryrun:
-            held_lock = take_over(plans)
-except (InputError, OSError) as error:
-    print(f"rarepipe: {error}", file=sys.stderr)
-    sys.exit(2)
+        launch.announce()
 
 
+# Two underscores part the wildcards of a file name.
 wildcard_constraints:
     study="[^/]+",
-    key="[^/]+",
-
-
-def allocation_of(wildcards):
-    plan = plans[wildcards.study]
-    key = plan.shards[wildcards.key].allocation
-    return [str(plan.file("allocations", key))] if key else []
+    model="[^/]+",
+    point="(?:(?!__)[^/])+",
+    estimator="(?:(?!__)[^/])+",
+    seed="[0-9]+",
+    replications="[0-9]+-[0-9]+",
+    key="[0-9a-f-]+",
 
 
 def files_of(wildcards):
-    return plans[wildcards.study].files
+    return launch.files(wildcards.study)
 
 
 def summaries_of(wildcards):
-    return plans[wildcards.study].summaries
+    return launch.summaries(wildcards.study)
+
+
+def write_table(study, output, log):
+    paths = map(Path, output)
+    delegate("rarepipe.report.tables:write_table", launch.manifests[study], *paths, log=log)
+
+
+def write_figure(wildcards, output, log):
+    manifest, paths = launch.manifests[wildcards.study], list(map(Path, output))
+    delegate("rarepipe.report.figures:write_figure", manifest, wildcards.chart, paths, log=log)
+
+
+def write_report(output, log):
+    delegate("rarepipe.report.page:write_report", list(launch.plans), Path(output.page), log=log)

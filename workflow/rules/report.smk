@@ -2,43 +2,48 @@
 
 
 rule table:
+    """A study's estimates beside the published and the exact values."""
     input:
-        manifest=rules.manifest.output,
-        summaries=summaries_of,
+        rules.manifest.output,
     output:
         multiext("results/tables/{study}", ".csv", ".tex", ".parquet"),
+    log:
+        "results/logs/table/{study}.log",
     resources:
         mem_mb=2000,
         runtime=5,
     run:
-        manifest = plans[wildcards.study].manifest
-        delegate("rarepipe.report.tables:write_table", manifest, *map(Path, output))
+        write_table(wildcards.study, output, log)
 
 
 rule figure:
+    """One chart of a study."""
     input:
-        manifest=rules.manifest.output,
-        summaries=summaries_of,
+        rules.manifest.output,
     output:
         multiext("results/figures/{study}/{chart}", ".png", ".pdf"),
+    log:
+        "results/logs/figure/{study}/{chart}.log",
     resources:
         mem_mb=2000,
         runtime=5,
     run:
-        manifest, paths = plans[wildcards.study].manifest, list(map(Path, output))
-        delegate("rarepipe.report.figures:write_figure", manifest, wildcards.chart, paths)
+        write_figure(wildcards, output, log)
 
 
 rule report:
+    """One page with every complete study. The last one stays until it is written."""
     input:
-        tables=expand(rules.table.output, study=plans),
+        tables=expand(rules.table.output, study=launch.plans),
         figures=[
             expand(rules.figure.output, study=name, chart=names) for name, names in charts.items()
         ],
     output:
-        "results/report.html",
+        page=update("results/report.html"),
+    log:
+        "results/logs/report.log",
     resources:
         mem_mb=2000,
         runtime=10,
     run:
-        delegate("rarepipe.report.page:write_report", list(plans), Path(output[0]))
+        write_report(output, log)

@@ -1,57 +1,65 @@
-# A key holds a hash of the study's settings, the model and the code. So these rules need no
-# params, and the age of an input says nothing.
+# The wildcard `key` is a digest of what a file means, of its code and of the names in its rows. So
+# these rules need no params, and the age of an input says nothing.
+SHARD = "{model}/{point}__{estimator}__seed{seed}__replications{replications}__{key}"
 
 
 rule pilot:
+    """A short run that measures the variance and cost of each of an estimator's samplers."""
+    input:
+        launch.if_damaged,
     output:
-        "results/pilots/{study}/{key}.parquet",
+        "results/pilots/{model}/{point}__{estimator}__{key}.parquet",
+    log:
+        "results/logs/pilot/{model}/{point}__{estimator}__{key}.log",
     resources:
         mem_mb=2000,
         runtime=15,
     run:
-        runs = plans[wildcards.study].pilots[wildcards.key]
-        delegate("rarepipe.study.simulating:run_pilot", runs, Path(output[0]))
+        launch.make(wildcards, output, log)
 
 
 rule allocate:
+    """Shares the budget out between the samplers, by a query of the pilot."""
     input:
-        pilot=ancient(rules.pilot.output[0]),
+        ancient(launch.read_by),
+        launch.if_damaged,
     output:
-        "results/allocations/{study}/{key}.parquet",
+        "results/allocations/{model}/{point}__{estimator}__{key}.parquet",
+    log:
+        "results/logs/allocate/{model}/{point}__{estimator}__{key}.log",
     resources:
         mem_mb=1000,
         runtime=2,
     run:
-        runs = plans[wildcards.study].pilots[wildcards.key]
-        delegate(
-            "rarepipe.study.simulating:allocate_budget",
-            runs,
-            Path(input.pilot),
-            Path(output[0]),
-        )
+        launch.make(wildcards, output, log)
 
 
 rule simulate:
+    """One shard: some replications of an estimator at a point, for one seed."""
     input:
-        allocation=ancient(allocation_of),
+        ancient(launch.read_by),
+        launch.if_damaged,
     output:
-        "results/shards/{study}/{key}.parquet",
+        f"results/shards/{SHARD}.parquet",
+    log:
+        f"results/logs/simulate/{SHARD}.log",
     resources:
         mem_mb=2000,
         runtime=30,
     run:
-        shard = plans[wildcards.study].shards[wildcards.key]
-        delegate(
-            "rarepipe.study.simulating:simulate", shard, list(map(Path, input)), Path(output[0])
-        )
+        launch.make(wildcards, output, log)
 
 
 rule solve:
+    """A point's exact value, or the reason why it has none."""
+    input:
+        launch.if_damaged,
     output:
-        "results/exact/{study}/{key}.parquet",
+        "results/exact/{model}/{point}__{key}.parquet",
+    log:
+        "results/logs/solve/{model}/{point}__{key}.log",
     resources:
         mem_mb=2000,
         runtime=5,
     run:
-        point = plans[wildcards.study].exact[wildcards.key]
-        delegate("rarepipe.study.solving:solve", point, Path(output[0]))
+        launch.make(wildcards, output, log)

@@ -76,6 +76,9 @@ def _parser() -> argparse.ArgumentParser:
     command("run", "run the studies of this folder; other arguments go to Snakemake")
     add = command("clean", "list the stored files that no study needs any more").add_argument
     add("--delete", "--yes", action="store_true", help="remove them too")
+    add(
+        "--forget", action="append", default=[], metavar="STUDY[:SCALE]", help="give up its results"
+    )
     return parser
 
 

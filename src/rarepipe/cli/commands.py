@@ -1,6 +1,8 @@
 """What each command does."""
 
 import os
+import re
+import shlex
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -57,31 +59,37 @@ def _init(folder: Path) -> str:
     return "\n".join([*written, "In that folder, `rarepipe run --cores 2` runs the studies."])
 
 
-def _clean(delete: bool) -> str:
+def _clean(delete: bool, forget: list[str]) -> str:
+    from rarepipe.store.lock import lock
     from rarepipe.store.manifest import RESULTS
-    from rarepipe.store.upkeep import lock, stale_files
-    from rarepipe.study.plan import study_files
+    from rarepipe.study.cleaning import stale_files
 
     if not RESULTS.is_dir():
         raise InputError(f"{RESULTS}: no such folder")
     with lock(RESULTS):
-        paths = stale_files(RESULTS, study_files())
+        paths = stale_files(forget)
         size = sum(path.stat().st_size for path in paths) / 2**20
-        for path in paths if delete else ():
+        # Manifests go first, so that none ever lists a file that is gone.
+        for path in sorted(paths, key=lambda path: path.suffix != ".json") if delete else ():
             path.unlink()
+        if delete and forget and (RESULTS / "report.html").exists():
+            os.utime(RESULTS / "report.html", (0, 0))  # so the next run writes it anew
     summary = f"{len(paths)} stale files, {size:.1f} MiB"
     if paths:
-        summary += "; removed" if delete else "; `rarepipe clean --delete` removes them"
+        summary += "; removed" if delete else "; --delete removes them"
     return "\n".join([*map(str, paths), summary])
 
 
 def _run(arguments: Sequence[str]) -> NoReturn:
-    workflow = [
-        "--snakefile",
-        BUNDLE / "Snakefile",
-        "--workflow-profile",
-        BUNDLE / "profiles/default",
-    ]
+    """Later profiles win, so ours come before the site's."""
+    flags = {each.partition("=")[0] for each in arguments}
+    profiles: list[Any] = [BUNDLE / "profiles/fallback", BUNDLE / "profiles/default"]
+    if "--profile" not in flags and os.environ.get("SNAKEMAKE_PROFILE", "none") != "none":
+        profiles.append(os.environ["SNAKEMAKE_PROFILE"])
+    workflow = ["--snakefile", BUNDLE / "Snakefile", *(f"--profile={each}" for each in profiles)]
+    if "--workflow-profile" not in flags:
+        workflow += ["--workflow-profile", "none"]
+    arguments = shlex.split(re.sub(r"--profile[= ]none( |$)", "", shlex.join(arguments)))
     command = [sys.executable, "-m", "snakemake", *map(str, workflow), *arguments]
     os.execv(sys.executable, command)
 

@@ -10,7 +10,7 @@ from rarepipe.models.measures.registry import MEASURES
 from rarepipe.readers.builtin.catalogue import BUILT_INS
 from rarepipe.report.charts import CHARTS
 from rarepipe.sampling.registry import SCHEMES
-from rarepipe.study.plan import study_files
+from rarepipe.study.folder import study_files
 
 
 def _entry(name: str, summary: str, options: Iterable[Option] = ()) -> str:

@@ -29,6 +29,10 @@ class RangeError(InputError):
         )
 
 
+class StudyWarning(UserWarning):
+    """What a job has to tell the person who runs the workflow."""
+
+
 def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
     """An error for a misspelt name, with the nearest valid one."""
     names = sorted(valid)

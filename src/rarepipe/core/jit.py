@@ -13,8 +13,8 @@ import llvmlite.binding as llvm
 import numba
 from llvmlite import ir
 from numba.extending import intrinsic
-from platformdirs import user_cache_path
 
+from rarepipe.core.digests import cache_folder
 from rarepipe.core.sources import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -26,7 +26,7 @@ def _cache_root() -> Path | None:
     processor = llvm.get_host_cpu_name()
     details = (processor, llvm.get_host_cpu_features().flatten(), numba.__version__)
     kind = f"{processor}-{hashlib.sha256(str(details).encode()).hexdigest()[:8]}"
-    root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("rarepipe")) / kind
+    root = cache_folder() / kind
     with suppress(OSError):
         root.mkdir(parents=True, exist_ok=True)
     return root if os.access(root, os.W_OK) else None

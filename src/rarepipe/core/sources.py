@@ -1,7 +1,7 @@
 """The files of this package that a module depends on, found by following its imports.
 
-Both the compiler's cache and the result store are keyed on a hash of these. No list of paths is
-kept by hand, so a file that moves stays in the hash, and a module that is not found is an error.
+The caches are keyed on a hash of these. No list of paths is kept by hand, so a file that moves
+stays in the hash, and a module that is not found is an error.
 """
 
 import hashlib
@@ -20,14 +20,14 @@ _IMPORT = re.compile(
 )
 
 
-def _find(module: str) -> Path | None:
+def find_module(module: str) -> Path | None:
     stem = PACKAGE.joinpath(*module.split(".")[1:])
     candidates = (stem / "__init__.py", stem.with_suffix(".py"))
     return next((path for path in candidates if path.is_file()), None)
 
 
-def _source_file(module: str) -> Path:
-    path = _find(module) if module.partition(".")[0] == PACKAGE.name else None
+def source_file(module: str) -> Path:
+    path = find_module(module) if module.partition(".")[0] == PACKAGE.name else None
     if path is None:
         raise ModuleNotFoundError(f"{module} has no source file in {PACKAGE}")
     return path
@@ -42,17 +42,17 @@ def _content(path: Path) -> bytes:
 def _imported_by(path: Path) -> list[Path]:
     found = []
     for statement in _IMPORT.finditer(_content(path).decode()):
-        imported = _source_file(statement["module"] or statement["parent"])
+        imported = source_file(statement["module"] or statement["parent"])
         found.append(imported)
         if imported.name == "__init__.py" and statement["names"]:
             names = re.findall(r"\w+", statement["names"])
-            submodules = (_find(f"{statement['parent']}.{name}") for name in names)
+            submodules = (find_module(f"{statement['parent']}.{name}") for name in names)
             found += [submodule for submodule in submodules if submodule]
     return found
 
 
 @cache
-def _data_named_by(path: Path) -> list[Path]:
+def data_named_by(path: Path) -> list[Path]:
     """The files and folders beside a module whose names it holds in quotes."""
     found = []
     for sibling in path.parent.iterdir():
@@ -68,13 +68,13 @@ def _data_named_by(path: Path) -> list[Path]:
 def dependencies(*modules: str) -> set[Path]:
     """The modules' own files, all that they import, however indirectly, and their data files."""
     found: set[Path] = set()
-    waiting = [_source_file(module) for module in modules]
+    waiting = [source_file(module) for module in modules]
     while waiting:
         path = waiting.pop()
         if path not in found:
             found.add(path)
             waiting += _imported_by(path)
-    return found.union(*map(_data_named_by, found))
+    return found.union(*map(data_named_by, found))
 
 
 @cache

@@ -1,11 +1,12 @@
 """Step two: an estimator becomes a design, with its options checked and its defaults filled in."""
 
 from dataclasses import asdict, dataclass, replace
+from typing import Any, NamedTuple
 
 from rarepipe.core.arrays import Words
 from rarepipe.core.errors import InputError
-from rarepipe.core.options import read_options
-from rarepipe.core.request import Request
+from rarepipe.core.options import Option, read_options
+from rarepipe.core.request import Estimator, Request
 from rarepipe.diagnostics.opinions import Opinion
 from rarepipe.estimators.design import Design
 from rarepipe.estimators.intervals import BINOMIAL_KINDS, INTERVAL
@@ -43,25 +44,33 @@ class Plan:
         return stream_key(self.problem.identity, simulation, asdict(self.request.budget), *names)
 
 
-def make_plan(problem: Problem, request: Request, max_draws: int = MAX_DRAWS) -> Plan:
-    estimator = request.estimator
+class Resolved(NamedTuple):
+    method: Method
+    change: ChangeOfMeasure | None
+    offered: tuple[Option, ...]
+    options: dict[str, Any]  # with the defaults filled in
+
+
+def resolve(problem: Problem, estimator: Estimator) -> Resolved:
+    """What the estimator's names stand for."""
     method = find_method(problem, estimator.method)
-    if method.needs_sampling:
-        scheme = find_scheme(problem.kind, estimator.sampling)
-        if scheme.solves and request.no_exact:
-            raise InputError(f"sampling {scheme.name} solves the model, which no_exact forbids")
-        offered = (*scheme.model_options(problem.subject), *method.options, *scheme.options)
-        options = read_options("option", offered, estimator.options)
-        change, estimator = (
-            ChangeOfMeasure(scheme, options),
-            replace(estimator, sampling=scheme.name),
-        )
-    elif estimator.sampling:
-        raise InputError(f"method {method.name} takes no sampling scheme")
-    else:
-        options, change = read_options("option", method.options, estimator.options), None
+    if not method.needs_sampling:
+        if estimator.sampling:
+            raise InputError(f"method {method.name} takes no sampling scheme")
+        options = read_options("option", method.options, estimator.options)
+        return Resolved(method, None, method.options, options)
+    scheme = find_scheme(problem.kind, estimator.sampling)
+    offered = (*scheme.model_options(problem.subject), *method.options, *scheme.options)
+    options = read_options("option", offered, estimator.options)
+    return Resolved(method, ChangeOfMeasure(scheme, options), offered, options)
+
+
+def make_plan(problem: Problem, request: Request, max_draws: int = MAX_DRAWS) -> Plan:
+    method, change, _, options = resolve(problem, request.estimator)
+    if change and change.scheme.solves and request.no_exact:
+        raise InputError(f"sampling {change.scheme.name} solves the model, which no_exact forbids")
     given = {name: value for name, value in options.items() if value is not None}
-    estimator = replace(estimator, method=method.name, options=given)
+    estimator = Estimator(method.name, change.scheme.name if change else None, given)
     setup = Setup(
         problem=problem, change=change, options=options, budget=request.budget, max_draws=max_draws
     )

@@ -32,9 +32,10 @@ def run(
     replications: int = 1,
     shares: Sequence[float] | None = None,
     progress: Progress | None = None,
+    first_replication: int = 0,
 ) -> list[Columns]:
     """Sample and diagnose: the rows of one plan, or of several that read the same simulation."""
-    samples = sample(plans, seed, replications, shares, progress)
+    samples = sample(plans, seed, replications, shares, progress, first_replication)
     if progress and not isinstance(samples, Known):
         (only,) = samples
         if min(sums.count[0] for sums in only.observed.values()) < 2:
@@ -42,7 +43,10 @@ def run(
         offer(unchecked(plans[0], only))
         progress.wrap_up()
         announce("checking the result")
-    return diagnose(plans, samples, replications)
+    return [
+        columns | {"replication": first_replication + columns["replication"]}
+        for columns in diagnose(plans, samples, replications)
+    ]
 
 
 def check(request: Request) -> None:

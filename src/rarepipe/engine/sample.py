@@ -32,6 +32,7 @@ def sample(
     replications: int = 1,
     shares: Sequence[float] | None = None,
     progress: Progress | None = None,
+    first_replication: int = 0,
 ) -> list[Sample] | Known:
     """One sample with all replications, or one for each if each has a size of its own.
 
@@ -65,6 +66,7 @@ def sample(
             key=key,
             shares=shares,
             replications=count,
+            first_replication=0 if first.request.budget.precision else first_replication,
             progress=progress,
             phase=phase,
         )
@@ -77,7 +79,7 @@ def sample(
     if group > 1 and shares:
         group = math.ceil(group / shares[design.samplers.index(design.rare)])
     samples = []
-    for replication in range(replications):
+    for replication in range(first_replication, first_replication + replications):
         one = sample_to_precision(
             partial(simulate, 1, replication),
             budget.precision,

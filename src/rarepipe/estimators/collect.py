@@ -35,6 +35,7 @@ class Workload:
     key: Words
     shares: Sequence[float] | None = None  # of the budget, per sampler; by default equal
     replications: int = 1
+    first_replication: int = 0  # its number, which names its streams
     progress: Progress | None = None
     phase: str = "sampling"  # for its bar
 
@@ -66,7 +67,8 @@ def collect(
 
     def draw(replication: int, block: _Block) -> _Drawn:
         started = time.thread_time()
-        stream = open_stream(key, replication, block.sampler * _BLOCKS_PER_SAMPLER + block.number)
+        number = block.sampler * _BLOCKS_PER_SAMPLER + block.number
+        stream = open_stream(key, workload.first_replication + replication, number)
         result = samplers[block.sampler].draw(stream, block.size)
         return _Drawn(block, result, time.thread_time() - started)
 

@@ -14,7 +14,7 @@ class Problem:
     subject: Any  # what is simulated: a Cycle, Network, Process, Expectation or Lifetime
     measure: Measure
     at: tuple[float, ...] = ()  # the measure's points
-    identity: Any  # all that the subject depends on, as JSON; it names the random streams
+    identity: Any  # what the subject means, as JSON; it names the random streams
     known: float | None = None  # the answer, if the model's structure alone gives it
     notes: tuple[str, ...] = ()
     if_unreachable: float | None = None  # a property has an answer then; a measure is refused

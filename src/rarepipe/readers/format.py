@@ -10,7 +10,7 @@ Parameters = Mapping[str, Any]
 
 class Loaded(NamedTuple):
     model: Any  # a Chain, Topology, Process, Expectation or Lifetime
-    identity: Any = None  # as JSON, however the file is saved; a network's is worked out later
+    identity: Any = None  # as JSON, for a model that is code; the others' follows from their form
     measure: str | None = None  # what is asked by default
     notes: Sequence[str] = ()
     stop: str | None = None  # the label at which a built-in chain's paths are lost

@@ -4,7 +4,6 @@ The matrix becomes an ordinary chain with one variable, s, whose moves look thei
 every kernel and scheme works on it unchanged.
 """
 
-import hashlib
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -86,15 +85,7 @@ def from_matrix(
         rewards={},
         level=lookup(depth, _STATE),
     )
-    content = [
-        rates.indptr,
-        rates.indices,
-        rates.data,
-        np.array([continuous, initial]),
-        *labels.values(),
-    ]
-    identity = hashlib.sha256(b"".join(each.tobytes() for each in content)).hexdigest()
-    return Loaded(chain, identity, notes=notes)
+    return Loaded(chain, notes=notes)
 
 
 def _rates(entries: coo_array, type: str | None, origin: str) -> tuple[csr_array, bool, list[str]]:

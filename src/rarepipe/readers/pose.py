@@ -1,26 +1,22 @@
 """A question becomes a problem: its model is read, and its measure or property is understood."""
 
-import hashlib
 import math
 from dataclasses import replace
-
-import numpy as np
 
 from rarepipe.core.errors import InputError, located
 from rarepipe.core.request import Question
 from rarepipe.expressions.tree import Expr
 from rarepipe.models.chain import Chain
 from rarepipe.models.cycles import Cycle
-from rarepipe.models.dead_ends import stopping_at_dead_ends
 from rarepipe.models.expectation import Expectation
+from rarepipe.models.identity import cycle_identity, network_identity
 from rarepipe.models.kinds import Kind
 from rarepipe.models.lifetime import Lifetime
 from rarepipe.models.measures.measure import Measure, Quantity
 from rarepipe.models.measures.registry import find_measure
 from rarepipe.models.problem import Problem
 from rarepipe.models.process import Process
-from rarepipe.models.slicing import sliced
-from rarepipe.models.state_space import evaluate
+from rarepipe.models.simplifying import simplified
 from rarepipe.readers.matrix import state_set
 from rarepipe.readers.network.binding import bind
 from rarepipe.readers.network.topology import Topology
@@ -37,26 +33,11 @@ _KINDS = {
 
 
 def pose(question: Question) -> Problem:
-    problem = _as_asked(question)
-    if problem.kind is not Kind.CHAIN:
-        return problem
-    whole = problem.subject
-    problem = replace(problem, whole_chain=whole.chain)
-    if problem.quantity is Quantity.HIT_IN_CYCLE and whole.renews:
-        return problem  # every variable has a say in when the cycle ends
-    is_timeless = problem.quantity in (Quantity.HIT_IN_CYCLE, Quantity.HIT_EVER)
-    cycle = sliced(whole, time_matters=not is_timeless)
-    is_sliced = cycle is not whole
-    if problem.quantity not in (Quantity.HIT_IN_CYCLE, Quantity.LONG_RUN_SHARE):
-        cycle = stopping_at_dead_ends(cycle)
-    if not is_sliced:
-        return replace(problem, subject=cycle)
-    kept, all_ = len(cycle.chain.variables), len(whole.chain.variables)
-    note = f"Only {kept} of the {all_} variables can affect this question; the rest are left out."
-    return replace(problem, subject=cycle, notes=(*problem.notes, note))
+    return simplified(as_asked(question))
 
 
-def _as_asked(question: Question) -> Problem:
+def as_asked(question: Question) -> Problem:
+    """Before it is simplified, which takes compiled code."""
     if question.property is not None:
         return _from_property(question, find_property(question.property, question.model))
     loaded = load(question.model, question.parameters)
@@ -76,7 +57,7 @@ def _as_asked(question: Question) -> Problem:
         subject=loaded.model,
         measure=measure,
         at=question.at,
-        identity=[loaded.identity, question.target, *filter(None, [question.stop])],
+        identity=loaded.identity,
         notes=tuple(loaded.notes),
     )
     if kind is Kind.CHAIN:
@@ -111,25 +92,16 @@ def _from_property(question: Question, text: PropertyText) -> Problem:
         raise InputError("property: this applies only to a Markov chain")
     asked = read_property(text, chain, own)
     is_mean = asked.measure.quantity is Quantity.MEAN_TO_HIT
-    problem = Problem(
+    cycle = Cycle(chain, asked.target, asked.stop, reward=asked.reward)
+    return Problem(
         kind=Kind.CHAIN,
-        subject=Cycle(chain, asked.target, asked.stop, reward=asked.reward),
+        subject=cycle,
         measure=asked.measure,
         at=(asked.horizon,) if asked.measure.points else (),
-        identity=[loaded.identity, _unspaced(text.body), _unspaced(text.declarations), own],
+        identity=cycle_identity(cycle),
         notes=tuple(loaded.notes),
         if_unreachable=math.inf if is_mean else 0.0,
     )
-    start = chain.initial[None].astype(np.int32)
-    hit, stopped = (evaluate(chain, each, start)[0] for each in (asked.target, asked.stop))
-    if problem.quantity is not Quantity.LONG_RUN_SHARE and (hit or stopped or asked.horizon == 0):
-        notes = (*problem.notes, "The initial state decides this property.")
-        return replace(problem, known=0.0 if is_mean else float(hit), notes=notes)
-    return problem
-
-
-def _unspaced(text: str) -> str:
-    return "".join(text.split())
 
 
 def _on_network(problem: Problem, terminals: tuple[str, ...]) -> Problem:
@@ -143,8 +115,7 @@ def _on_network(problem: Problem, terminals: tuple[str, ...]) -> Problem:
         notes.append("Links that never fail join the terminals.")
     else:
         network = network.uncertain_part()
-    arrays = (network.ends, network.failure, network.terminals)
-    identity = hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
+    identity = network_identity(network)
     return replace(problem, subject=network, identity=identity, known=known, notes=tuple(notes))
 
 
@@ -156,7 +127,8 @@ def _on_chain(problem: Problem, target: str | tuple[int, ...] | None, stop: str 
         cycle = replace(cycle, stop=chain.scope.read(stop, "stop", "bool"), renews=False)
     elif "stop" in chain.scope.labels:
         notes = (*notes, 'The label "stop" ends no path. If it should, give --stop \'"stop"\'.')
-    return replace(problem, subject=problem.measure.adapt(cycle), notes=notes)
+    cycle = problem.measure.adapt(cycle)
+    return replace(problem, subject=cycle, identity=cycle_identity(cycle), notes=notes)
 
 
 def _target(chain: Chain, given: str | tuple[int, ...] | None) -> Expr:

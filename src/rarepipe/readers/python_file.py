@@ -1,15 +1,19 @@
-"""Models that are Python objects. Only a name of the form FILE.py:NAME ever runs a file."""
+"""Objects in a user's Python file. Only a name of the form FILE.py:NAME ever runs a file."""
 
-import hashlib
+import ast
+import importlib
 import inspect
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
+from rarepipe.core.digests import digest
 from rarepipe.core.errors import unknown, users_code
+from rarepipe.core.syntax_digest import syntax_digest
 from rarepipe.readers.text import read_text
 
 
@@ -19,26 +23,124 @@ def split_model(model: str) -> tuple[str, str | None]:
     return (file, name) if file.endswith(".py") and name.isidentifier() else (model, None)
 
 
+def _parsed(path: Path) -> ast.Module:
+    text = read_text(path)
+    try:
+        return ast.parse(text)
+    except (SyntaxError, ValueError):  # running it says where
+        return ast.Module([ast.Return(ast.Constant(text))], [])
+
+
+def _imported_by(path: Path, folder: Path) -> Iterator[Path]:
+    """The files under `folder` that an import anywhere in `path` would run."""
+    for node in ast.walk(_parsed(path)):
+        if isinstance(node, ast.Import):
+            start, modules = folder, [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            start = path.parent.joinpath(*[".."] * (node.level - 1)) if node.level else folder
+            modules = [f"{node.module or ''}.{alias.name}".strip(".") for alias in node.names]
+        else:
+            continue
+        for module in modules:
+            stem = start.resolve()
+            for part in module.split("."):
+                stem /= part
+                yield from filter(Path.is_file, (stem / "__init__.py", Path(f"{stem}.py")))
+
+
+def local_sources(path: Path) -> list[Path]:
+    """The file, and those beside it that it imports, however indirectly."""
+    found = [path.resolve()]
+    for file in found:
+        found += sorted(set(_imported_by(file, path.parent)) - set(found))
+    return found
+
+
+def code_identity(path: Path) -> str:
+    return digest([syntax_digest(_parsed(file)) for file in local_sources(path)])
+
+
+class _LocalImports:
+    """Lets the latest file import what lies beside it, also from within its functions.
+
+    Two folders may each have a module of one name, and a module may be edited. So when the file
+    changes, the modules that were imported for the one before are forgotten.
+    """
+
+    def __init__(self) -> None:
+        self._owner: tuple[Path, str] | None = None
+        self._found: set[str] = set()  # the top-level names that it has served
+
+    def serve(self, path: Path, identity: str) -> None:
+        if self._owner != (path.resolve(), identity):
+            self._forget()
+            self._owner = (path.resolve(), identity)
+            importlib.invalidate_caches()
+            sys.meta_path.insert(sys.meta_path.index(PathFinder), self)
+
+    def _forget(self) -> None:
+        if self._owner:
+            sys.meta_path.remove(self)
+            for name in list(sys.modules):
+                if name.partition(".")[0] in self._found:
+                    del sys.modules[name]
+        self._found.clear()
+
+    def find_spec(self, name: str, path: Any, target: Any = None) -> ModuleSpec | None:
+        assert self._owner
+        top = name.partition(".")[0]
+        if top in sys.stdlib_module_names or (path and top not in self._found):
+            return None
+        spec = PathFinder.find_spec(name, path or [str(self._owner[0].parent)])
+        if spec is None or (not path and _hides_an_installed_module(spec, self._owner[0])):
+            return None
+        self._found.add(top)
+        if isinstance(spec.loader, SourceFileLoader):
+            spec.loader = _UncachedLoader(name, spec.loader.path)
+        return spec
+
+
+def _hides_an_installed_module(spec: ModuleSpec, importer: Path) -> bool:
+    """That is only for a file that the importer asks for. A library must still find its own."""
+    is_asked_for = spec.origin and Path(spec.origin) in local_sources(importer)
+    return not is_asked_for and bool(PathFinder.find_spec(spec.name))
+
+
+class _UncachedLoader(SourceFileLoader):
+    """Python's own cache misses an edit that keeps the size, within the same second."""
+
+    def get_code(self, fullname: str) -> CodeType:
+        return compile(read_text(Path(self.path)), self.path, "exec")
+
+
+_LOCAL_IMPORTS = _LocalImports()
+
+
 @lru_cache(maxsize=32)
-def _run(file: str, text: str) -> ModuleType:
-    module = ModuleType(f"rarepipe_model_{hashlib.sha256(text.encode()).hexdigest()[:12]}")
+def _run(file: str, identity: str) -> ModuleType:
+    module = ModuleType(f"rarepipe_model_{identity}")
     module.__file__, sys.modules[module.__name__] = file, module
     with users_code(file):
-        exec(compile(text, file, "exec"), module.__dict__)
+        exec(compile(read_text(Path(file)), file, "exec"), module.__dict__)
     return module
 
 
-def load_object(path: Path, name: str, parameters: Mapping[str, Any]) -> tuple[Any, str]:
-    """The named object, or what it returns for `parameters`, and a hash of the file."""
-    text = read_text(path)
-    names = vars(_run(str(path), text))
+def named_object(path: Path, name: str) -> tuple[Any, str]:
+    """The object, and a digest of the code behind it."""
+    identity = code_identity(path)
+    _LOCAL_IMPORTS.serve(path, identity)
+    names = vars(_run(str(path), digest(identity, str(path.resolve()), read_text(path))))
     if name not in names:
         raise unknown("name", name, (each for each in names if not each.startswith("_")))
-    model = names[name]
+    return names[name], digest(name, identity)
+
+
+def load_object(path: Path, name: str, parameters: Mapping[str, Any]) -> tuple[Any, str]:
+    """The named object, or what it returns for `parameters`, and a digest of its code."""
+    model, identity = named_object(path, name)
     accepted = inspect.signature(model).parameters if callable(model) else {}
     for parameter in parameters:
         if parameter not in accepted:
             raise unknown("parameter", parameter, accepted)
     with users_code(path):
-        model = model(**parameters) if callable(model) else model
-    return model, hashlib.sha256(f"{name}\n{text}".encode()).hexdigest()
+        return model(**parameters) if callable(model) else model, identity

@@ -13,9 +13,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
+from rarepipe.core.atomic import atomic
 from rarepipe.report.charts import CHARTS, Chart
-from rarepipe.report.tables import study_rows
-from rarepipe.store.atomic import atomic
+from rarepipe.report.tables import keep_with_scale, study_rows
 from rarepipe.store.manifest import Manifest
 
 # Okabe and Ito's palette, which stays distinct under colour blindness. Markers differ too.
@@ -38,6 +38,7 @@ def write_figure(manifest: Manifest, name: str, paths: Sequence[Path]) -> None:
             with atomic(path) as partial:
                 undated = {"CreationDate": None} if path.suffix == ".pdf" else None
                 figure.savefig(partial, format=path.suffix[1:], dpi=130, metadata=undated)
+    keep_with_scale(manifest, paths)
 
 
 def _varying(settings: Sequence[dict[str, Any]]) -> list[str]:
@@ -60,7 +61,7 @@ def _place(rows: list[Row], manifest: Manifest, chart: Chart) -> None:
         x_name = axes[row["model"]] if row.get("t") is None else "t"
         points = "time t" if row["measure"] == "cdf" else "level"
         row["x_label"] = chart.x_label or (points if x_name == "t" else x_name or "estimator")
-        known = {"t": row.get("t"), **setting, **json.loads(row["options"])}
+        known = {"t": row.get("t"), "eps": row.get("eps"), **setting, **json.loads(row["options"])}
         position = known.get(x_name or "")
         words = row["estimator"].split(" ")
         row["series"] = " ".join(word for word in words if not word.startswith(f"{x_name}="))

@@ -8,9 +8,9 @@ from typing import Any
 
 import jinja2
 
+from rarepipe.core.atomic import write_text
 from rarepipe.report.charts import CHARTS, chart_names
-from rarepipe.report.tables import TABLE_QUERY, brief, cell_text, spelled, stored_table
-from rarepipe.store.atomic import write_text
+from rarepipe.report.tables import TABLE_QUERY, brief, cell_text, drawn_in, spelled, stored_table
 from rarepipe.store.manifest import RESULTS, Manifest, read_manifests
 from rarepipe.store.query import connect, literal
 
@@ -56,7 +56,8 @@ _EXTRAS = {
 
 
 def _figure_files(manifest: Manifest) -> dict[str, Path]:
-    return {name: Path("figures", manifest.study, f"{name}.png") for name in chart_names(manifest)}
+    folder = drawn_in(manifest) / "figures" / manifest.study
+    return {name: folder / f"{name}.png" for name in chart_names(manifest)}
 
 
 def _is_drawn(manifest: Manifest) -> bool:
@@ -64,7 +65,7 @@ def _is_drawn(manifest: Manifest) -> bool:
     return manifest.is_finished(RESULTS) and all((RESULTS / name).exists() for name in figures)
 
 
-def _section(manifest: Manifest) -> dict[str, Any]:
+def _section(manifest: Manifest, is_latest: bool) -> dict[str, Any]:
     with connect(RESULTS, [manifest], " ".join(_EXTRAS.values()), threads=1) as db:
         extras = {title: db.sql(query).pl() for title, query in _EXTRAS.items()}
     figures = [
@@ -77,10 +78,13 @@ def _section(manifest: Manifest) -> dict[str, Any]:
     ]
     return {
         "manifest": manifest,
+        "id": manifest.study if is_latest else f"{manifest.study}-at-{manifest.scale}",
+        "title": manifest.title + ("" if is_latest else f" (scale {manifest.scale})"),
+        "table_file": (drawn_in(manifest) / "tables" / manifest.study).as_posix(),
         "figures": figures,
         "table": brief(stored_table(manifest)),
         "extras": {title: rows for title, rows in extras.items() if len(rows)},
-        "query": f"{TABLE_QUERY}WHERE e.study = {literal(manifest.study)}",
+        "query": is_latest and f"{TABLE_QUERY}WHERE e.study = {literal(manifest.study)}",
     }
 
 
@@ -102,7 +106,12 @@ def write_report(first: Sequence[str], path: Path) -> None:
     templates.filters |= {"cell": cell_text, "spelled": spelled}
     template = templates.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
     titles = {manifest.study: manifest.title for manifest in manifests}
-    sections = [_section(manifest) for manifest in manifests]
+    others = [m for m in read_manifests(RESULTS, every_scale=True) if m.format_version > 1]
+    sections = []
+    for latest in manifests:
+        scales = (m for m in others if m.study == latest.study and m.scale != latest.scale)
+        sections += [_section(latest, is_latest=True)]
+        sections += [_section(m, is_latest=False) for m in scales if _is_drawn(m)]
     write_text(
         path, template.render(**summary, titles=titles, sections=sections, max_rows=_MAX_ROWS)
     )

@@ -1,13 +1,14 @@
 """Each study's table: published, ours and exact, side by side."""
 
 import json
+import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
 import polars as pl
 
-from rarepipe.store.atomic import atomic, write_text
-from rarepipe.store.manifest import RESULTS, Manifest
+from rarepipe.core.atomic import atomic, write_text
+from rarepipe.store.manifest import RESULTS, Manifest, scale_folder
 from rarepipe.store.query import connect
 
 TABLE_QUERY = (Path(__file__).parent / "table.sql").read_text(encoding="utf-8")
@@ -53,9 +54,21 @@ def study_table(manifest: Manifest) -> pl.DataFrame:
     return rows.select(c.name for c in rows if c.null_count() < len(c) or c.name in always)
 
 
+def drawn_in(manifest: Manifest) -> Path:
+    """The folder within the results that has its `tables` and `figures`."""
+    return Path() if manifest.format_version == 1 else scale_folder(Path(), manifest.scale)
+
+
+def keep_with_scale(manifest: Manifest, paths: Iterable[Path]) -> None:
+    """A run at another scale replaces these files."""
+    for path in paths:
+        with atomic(RESULTS / drawn_in(manifest) / path.relative_to(RESULTS)) as partial:
+            shutil.copyfile(path, partial)
+
+
 def stored_table(manifest: Manifest) -> pl.DataFrame:
     """As `write_table` left it. A study from a release that kept no such file is queried."""
-    path = RESULTS / "tables" / f"{manifest.study}.parquet"
+    path = RESULTS / drawn_in(manifest) / "tables" / f"{manifest.study}.parquet"
     return pl.read_parquet(path, glob=False) if path.exists() else study_table(manifest)
 
 
@@ -68,6 +81,7 @@ def write_table(manifest: Manifest, csv: Path, latex: Path, parquet: Path) -> No
     with atomic(csv) as partial:
         table.with_columns(inert).write_csv(partial)
     write_text(latex, as_latex(manifest.title, brief(table)))
+    keep_with_scale(manifest, (csv, latex, parquet))
 
 
 def brief(table: pl.DataFrame) -> pl.DataFrame:

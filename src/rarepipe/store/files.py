@@ -12,8 +12,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from rarepipe.store.atomic import atomic
-from rarepipe.store.integrity import mark
+from rarepipe.core.atomic import atomic
+from rarepipe.store.integrity import Contents, mark
 from rarepipe.store.manifest import FORMAT_VERSION
 from rarepipe.store.schema import SCHEMAS
 
@@ -46,12 +46,19 @@ def provenance(key: str, code_version: str) -> dict[str, Any]:
     }
 
 
-def write_tables(path: Path, schema: pa.Schema, tables: Iterable[pa.Table]) -> None:
-    schema = schema.with_metadata({"mark": mark(path), "format_version": str(FORMAT_VERSION)})
+def write_tables(
+    path: Path, schema: pa.Schema, tables: Iterable[pa.Table], contents: Contents | None = None
+) -> None:
+    metadata = {"mark": mark(path, contents), "format_version": str(FORMAT_VERSION)}
+    schema = schema.with_metadata(metadata)
     settings = {"compression": "zstd", "write_page_checksum": True}
     with atomic(path) as partial, pq.ParquetWriter(partial, schema, **settings) as writer:
         for table in tables:
             writer.write_table(table)
+
+
+def read_table(path: Path) -> pa.Table:
+    return pq.ParquetFile(path, page_checksum_verification=True).read()
 
 
 def _array(values: Any, type: pa.DataType) -> pa.Array:

@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
-from itertools import groupby
+from itertools import groupby, pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -31,18 +31,17 @@ def connect(
 ) -> Iterator[duckdb.DuckDBPyConnection]:
     """A connection with the views that `query` names, or all, over the files that exist so far."""
     with _database(threads) as db:
-        finished = [manifest for manifest in manifests if manifest.is_finished(results)]
-        everything = _Views(db, "stored", results, manifests)
-        unfinished = _Views(db, "live", results, [m for m in manifests if m not in finished])
+        scales = sorted({manifest.scale for manifest in manifests}) or [""]
+        by_scale = [
+            _Scale(db, number, results, [m for m in manifests if m.scale == scale])
+            for number, scale in enumerate(scales)
+        ]
         for view in _mentioned(query, VIEWS) or VIEWS:
-            if view in SUMMARIES and finished:
-                # Summaries written by different releases may differ in their columns.
-                parts = [
-                    f"FROM {_scan(results, [m.summaries[view] for m in finished], by_name=True)}"
-                ]
-                parts += [f"FROM {unfinished.define(view)}"] if unfinished.manifests else []
-            else:
-                parts = [f"FROM {everything.define(view)}"]
+            parts = [
+                f"SELECT *, {literal(scale)} AS scale FROM {source}"
+                for scale, views in zip(scales, by_scale, strict=True)
+                for source in views.sources(view)
+            ]
             db.execute(f"CREATE VIEW main.{view} AS {' UNION ALL BY NAME '.join(parts)}")
         db.execute("USE main")
         yield db
@@ -153,10 +152,43 @@ class _Views:
         return " UNION ALL BY NAME ".join([f"FROM {self.schema}.{name}_rows", *scans])
 
 
+class _Scale:
+    """The rows of some studies at one scale: from their summaries, if they have any yet."""
+
+    def __init__(
+        self,
+        db: duckdb.DuckDBPyConnection,
+        number: int,
+        results: Path,
+        manifests: Sequence[Manifest],
+    ) -> None:
+        self._results = results
+        self._finished = [manifest for manifest in manifests if manifest.is_finished(results)]
+        unfinished = [manifest for manifest in manifests if manifest not in self._finished]
+        self._everything = _Views(db, f"stored_{number}", results, manifests)
+        self._unfinished = _Views(db, f"live_{number}", results, unfinished)
+
+    def sources(self, view: str) -> list[str]:
+        if view not in SUMMARIES or not self._finished:
+            return [self._everything.define(view)]
+        # Summaries written by different releases may differ in their columns.
+        stored = _scan(self._results, [m.summaries[view] for m in self._finished], by_name=True)
+        return [stored, self._unfinished.define(view)] if self._unfinished.manifests else [stored]
+
+
+def _names_the_scale(query: str) -> bool:
+    """As a column of the views: not within text, and not as a name of the query's own."""
+    encoded = query.encode()
+    starts = [start for start, _ in duckdb.tokenize(query)]
+    words = [re.match(rb'"?(\w*)', encoded[start:]) for start in starts]
+    names = [word[1].lower() if word else b"" for word in words]
+    return b"scale" in names and (b"as", b"scale") not in pairwise(names)
+
+
 def run_query(results: Path, query: str) -> "polars.DataFrame":
     import polars
 
-    manifests = read_manifests(results)
+    manifests = read_manifests(results, every_scale=_names_the_scale(query))
     if not manifests:
         raise InputError(f"{results} holds no results; run a study first")
     with connect(results, manifests, query) as db:

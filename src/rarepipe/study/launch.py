@@ -1,45 +1,158 @@
-"""What happens once before a run's first job."""
+"""One run of the workflow: what its rules ask for, and what their jobs do.
+
+Making a `Launch` changes nothing in the store, since Snakemake does that for a mere look too.
+"""
 
 import sys
-from collections.abc import Mapping
+import tempfile
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
-from typing import IO
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
 
+from rarepipe.core.errors import InputError
 from rarepipe.core.progress import available_cores
 from rarepipe.store.integrity import is_sound
-from rarepipe.store.manifest import RESULTS, manifest_path, read_manifests
-from rarepipe.store.upkeep import DAMAGED_SUFFIX, lock
-from rarepipe.study.plan import StudyPlan, study_files
+from rarepipe.store.lock import lock
+from rarepipe.store.manifest import (
+    RESULTS,
+    manifest_path,
+    publish,
+    read_manifest,
+    read_manifests,
+    scale_folder,
+    write_unless_complete,
+)
+from rarepipe.store.stock import DAMAGED_SUFFIX
+from rarepipe.study.cleaning import retire_renamed
+from rarepipe.study.forecast import forecast, record_code
+from rarepipe.study.plan import load_plans
+from rarepipe.study.runs import Job, Order
 from rarepipe.study.workers import delegate
 
 _RUNS_PER_CHECK = 10
 _MAX_CHECKERS = 4
+_JOBS = {
+    "exact": "rarepipe.study.solving:solve",
+    "pilots": "rarepipe.study.simulating:run_pilot",
+    "allocations": "rarepipe.study.simulating:allocate_budget",
+    "shards": "rarepipe.study.simulating:simulate",
+}
 
 
-def check_pending(plans: Mapping[str, StudyPlan]) -> None:
-    """Refuse any run that is still to be simulated and cannot be."""
-    runs = [run for plan in plans.values() for run in plan.pending_runs()]
-    batches = [runs[i : i + _RUNS_PER_CHECK] for i in range(0, len(runs), _RUNS_PER_CHECK)]
-    with ThreadPoolExecutor(min(available_cores(), _MAX_CHECKERS)) as pool:
-        list(pool.map(partial(delegate, "rarepipe.study.simulating:check"), batches))
+def _paths(names: Iterable[str]) -> list[str]:
+    return [f"{RESULTS}/{name}" for name in names]
 
 
-def take_over(plans: Mapping[str, StudyPlan]) -> IO[str]:
-    """Lock the store, and set aside whatever in it must be made again. Returns the lock."""
-    held = lock(RESULTS)
-    for plan in plans.values():
-        for path in (RESULTS / name for name in plan.manifest.all_files):
-            if path.exists() and not is_sound(path):
-                print(
-                    f"rarepipe: {path} is cut short or foreign, and will be rebuilt",
-                    file=sys.stderr,
-                )
-                path.replace(path.with_suffix(DAMAGED_SUFFIX))
-    known = study_files()
-    for stored in read_manifests(RESULTS):
-        outdated = stored.study in plans and stored.text() != plans[stored.study].manifest.text()
-        if outdated or stored.study not in known:
-            (RESULTS / "report.html").unlink(missing_ok=True)
-            manifest_path(RESULTS, stored.study).unlink()
-    return held
+def _key_of(name: str) -> str:
+    return name.rpartition("__")[2].removesuffix(".parquet")
+
+
+class Launch:
+    def __init__(self, overrides: Mapping[str, Any]) -> None:
+        self.plans, self.manifests, self._stock = load_plans(overrides)
+        self._parts = [part for plan in self.plans.values() for part in plan.parts]
+        self._orders = {part.order.key(): part.order for part in self._parts}
+        self._reads = {
+            o.key(): part for plan in self.plans.values() for o, part in plan.reads.items()
+        }
+        summaries = (name for each in self.manifests.values() for name in each.summaries.values())
+        unsound = {n for n in summaries if (RESULTS / n).exists() and not is_sound(RESULTS / n)}
+        self._damaged = set(_paths(self._stock.damaged | unsound))
+
+    def announce(self) -> None:
+        """Refuse any run that is still to be simulated and cannot be, and say what is to come."""
+        runs = list(
+            {id(r): r for part in self._parts if part.is_new for r in part.order.runs}.values()
+        )
+        batches = [runs[i : i + _RUNS_PER_CHECK] for i in range(0, len(runs), _RUNS_PER_CHECK)]
+        with ThreadPoolExecutor(min(available_cores(), _MAX_CHECKERS)) as pool:
+            list(pool.map(partial(delegate, "rarepipe.study.checking:check"), batches))
+        stored = (m for m in read_manifests(RESULTS) if m.study in self.plans)
+        lines = [
+            f"{path} is cut short or foreign, and will be rebuilt" for path in sorted(self._damaged)
+        ]
+        lines += forecast(self._parts, self._stock, any(m.format_version == 1 for m in stored))
+        for line in lines:
+            print(f"rarepipe: {line}", file=sys.stderr)
+
+    # What the rules ask for.
+
+    def files(self, study: str) -> list[str]:
+        """Those that a rule can make. Any other was made under other names, and is only read."""
+        sources = (part.source.name for part in self.plans[study].parts)
+        return _paths(name for name in sources if self._is_made_by_a_rule(name))
+
+    def _is_made_by_a_rule(self, name: str) -> bool:
+        order = self._orders.get(_key_of(name))
+        return bool(order and name.startswith(order.kind))
+
+    def summaries(self, study: str) -> list[str]:
+        return _paths(self.manifests[study].summaries.values())
+
+    def read_by(self, wildcards: Any) -> list[str]:
+        """The pilot of an allocation, or the allocation of a shard."""
+        part = self._reads.get(wildcards.key)
+        return _paths([part.source.name] if part else [])
+
+    def if_damaged(self, wildcards: Any) -> list[str]:
+        return self._outdated if any(wildcards.key in path for path in self._damaged) else []
+
+    def if_summaries_outdated(self, wildcards: Any) -> list[str]:
+        lacks_copies = any(part.needs_copy for part in self.plans[wildcards.study].parts)
+        is_damaged = self._damaged & set(self.summaries(wildcards.study))
+        return self._outdated if lacks_copies or is_damaged else []
+
+    def if_manifest_outdated(self, wildcards: Any) -> list[str]:
+        planned = self.manifests[wildcards.study]
+        folders = (RESULTS, scale_folder(RESULTS, planned.scale))
+        stored = [read_manifest(manifest_path(folder, planned.study)) for folder in folders]
+        return [] if all(m and m.text() == planned.text() for m in stored) else self._outdated
+
+    @cached_property
+    def _outdated(self) -> list[str]:
+        """An input that is newer than any output. It lies outside the store."""
+        self._scratch = tempfile.TemporaryDirectory(prefix="rarepipe-")
+        path = Path(self._scratch.name, "outdated")
+        path.touch()
+        return [str(path)]
+
+    # What changes the store.
+
+    def start(self) -> None:
+        """Before the first job."""
+        self._lock = lock(RESULTS)
+        for path in map(Path, self._damaged):
+            path.replace(path.with_suffix(DAMAGED_SUFFIX))
+        record_code(part for part in self._parts if part.is_new)
+        for manifest in self.manifests.values():
+            write_unless_complete(scale_folder(RESULTS, manifest.scale), manifest)
+
+    def give_up(self) -> None:
+        """After a job has failed."""
+        for manifest in self.manifests.values():
+            write_unless_complete(RESULTS, manifest)
+
+    def _order(self, key: str) -> Order:
+        if key not in self._orders:
+            raise InputError("no study needs this file; was a study or the code edited in the run?")
+        return self._orders[key]
+
+    def make(self, wildcards: Any, output: Any, log: Any) -> None:
+        """An exact value, a pilot, an allocation or a shard."""
+        order, (path,) = self._order(wildcards.key), output
+        first, _, last = wildcards.get("replications", "0-0").partition("-")
+        span, reads = range(int(first), int(last) + 1), list(map(Path, self.read_by(wildcards)))
+        delegate(_JOBS[order.kind], Job(order, span, reads, Path(path)), log=log)
+
+    def summarise(self, study: str, log: Any) -> None:
+        copies = [part for part in self.plans[study].parts if part.needs_copy]
+        delegate("rarepipe.study.summarising:summarise", self.manifests[study], copies, log=log)
+
+    def publish(self, study: str, log: Any) -> None:
+        manifest = self.manifests[study]
+        publish(RESULTS, manifest)
+        renamed = [f"It was called {name}." for name in retire_renamed(manifest)]
+        lines = [f"Study {study} is complete at scale {manifest.scale}.", *renamed, ""]
+        Path(str(log)).write_text("\n".join(lines), "utf-8")

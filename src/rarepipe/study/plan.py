@@ -1,98 +1,102 @@
-"""The files that the configured studies need. The Snakefile reads its targets from here."""
+"""The files that a study needs at one scale, and its manifest."""
 
-import re
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from rarepipe.core.bundle import BUNDLE
+from rarepipe.core.digests import digest
 from rarepipe.core.errors import InputError, located, unknown
-from rarepipe.estimators.registry import METHODS, family_of, simulation_of
-from rarepipe.store.manifest import RESULTS, SUMMARIES, Manifest, read_manifests
+from rarepipe.store.manifest import KINDS, RESULTS, SUMMARIES, Manifest, read_manifests
+from rarepipe.store.stock import Stock
+from rarepipe.study.earlier import earlier_files
+from rarepipe.study.folder import CONFIG, read_config, read_studies
+from rarepipe.study.model_files import find_file
 from rarepipe.study.published import read_published
-from rarepipe.study.runs import Point, Run, Shard
-from rarepipe.study.schema import Config, Study, read_yaml, validate
-from rarepipe.study.sweep import find_file, overlay, sweep
-from rarepipe.study.versions import code_version, digest
+from rarepipe.study.runs import Order, Run
+from rarepipe.study.schema import DEFAULT_SCALE, KEEP, Study, Variant
+from rarepipe.study.supply import Part, supply
+from rarepipe.study.sweep import overlay, sweep
+from rarepipe.study.versions import REPORT, SUMMARY, Code
 
-CONFIG = Path("config/config.yaml")
-STUDIES = Path("config/studies")
-SCALES = ("quick", "paper")
-_MAX_READABLE = 100  # characters of a file name, well within what file systems allow
+SCALES = (DEFAULT_SCALE, "paper")
+_ALWAYS_AXES = ("eps", "t", "model", "measure", "estimator")
 
 
-@dataclass
+class _Simulation(NamedTuple):
+    shards: list[Order]
+    pilots: list[Order]  # the pilot and the allocation made from it, if the method has them
+
+
+def _simulations(runs: Sequence[Run]) -> Iterator[_Simulation]:
+    groups: dict[str, list[Run]] = {}
+    for run in runs:
+        alone = None if run.meaning.is_shared else run.label
+        amount = (asdict(run.budget), run.replications, run.seeds, run.no_exact)
+        groups.setdefault(digest(run.point.id, alone, run.meaning.simulation, amount), []).append(
+            run
+        )
+    for group in map(tuple, groups.values()):
+        first = group[0]
+        kinds = ("pilots", "allocations") if first.meaning.is_piloted else ()
+        yield _Simulation(
+            [Order(kind="shards", point=first.point, runs=group, seed=s) for s in first.seeds],
+            [Order(kind=kind, point=first.point, runs=group) for kind in kinds],
+        )
+
+
 class StudyPlan:
-    """Each kind of file, by its key."""
+    def __init__(self, path: Path, study: Study, scale: str) -> None:
+        """A scale that the study does not have is the default one."""
+        self.name, self.path = path.stem, path
+        self.scale = scale if scale in study.scales else DEFAULT_SCALE
+        self.study = overlay(study, study.scales.get(self.scale, Variant()))
+        self.runs = sweep(self.name, self.study, path)
+        self._simulations = list(_simulations(self.runs))
+        points = {run.point.id: run.point for run in self.runs}
+        self._exact = [Order(kind="exact", point=point) for point in points.values()]
+        self.orders = [
+            *self._exact,
+            *(order for each in self._simulations for order in (*each.pilots, *each.shards)),
+        ]
+        self.parts: list[Part] = []
+        self.reads: dict[Order, Part] = {}  # what an order's job needs first
 
-    name: str
-    path: Path
-    study: Study
-    runs: list[Run]
-    exact: dict[str, Point] = field(default_factory=dict)
-    pilots: dict[str, list[Run]] = field(default_factory=dict)
-    shards: dict[str, Shard] = field(default_factory=dict)
+    def fill(self, stock: Stock, keeps: bool, stored: Sequence[Manifest]) -> None:
+        """`keeps` accepts the files that other code has made."""
+        for manifest in stored if keeps else ():
+            if manifest.study == self.name:
+                for each in earlier_files(self.orders, manifest):
+                    stock.expect(each)
+        self.parts += [part for order in self._exact for part in supply(order, stock, keeps)]
+        for shards, pilots in self._simulations:
+            parts = [part for order in shards for part in supply(order, stock, keeps)]
+            all_old = all(part.source.contents.code != part.order.code.version for part in parts)
+            if pilots:  # old shares might not suit today's samplers
+                pilot, allocation = (next(supply(order, stock, all_old)) for order in pilots)
+                self.reads |= {allocation.order: pilot} | dict.fromkeys(shards, allocation)
+                parts += [pilot, allocation]
+            self.parts += parts
 
-    def __post_init__(self) -> None:
-        piloted = {method.name for method in METHODS if method.piloted}
-        groups: dict[str, list[Run]] = {}
-        for run in self.runs:
-            self.exact[_key([run.point], run.point.id, code_version("exact"))] = run.point
-            simulation = simulation_of(run.estimator)
-            alone = None if family_of(run.estimator) else run.label
-            amount = (asdict(run.budget), run.replications, run.seeds, run.no_exact)
-            groups.setdefault(digest(run.point.id, alone, asdict(simulation), amount), []).append(
-                run
-            )
-        for runs in groups.values():
-            first, pilot = runs[0], None
-            readers = [(run.label, asdict(run.estimator)) for run in runs]
-            request = (first.point.id, readers, asdict(first.budget), code_version("simulation"))
-            names = [first.point, first.label if len(runs) == 1 else "shared"]
-            if first.estimator.method in piloted:
-                pilot = _key(names, request)
-                self.pilots[pilot] = runs
-            for seed in first.seeds:
-                key = _key(
-                    [*names, f"seed{seed}"], request, first.no_exact, first.replications, seed
-                )
-                self.shards[key] = Shard(runs, seed, pilot)
-        self.manifest = self._manifest()
-
-    def file(self, kind: str, key: str) -> Path:
-        return RESULTS / kind / self.name / f"{key}.parquet"
-
-    @property
-    def files(self) -> list[str]:
-        return [str(RESULTS / name) for names in self.manifest.files.values() for name in names]
-
-    @property
-    def summaries(self) -> list[str]:
-        return [str(RESULTS / name) for name in self.manifest.summaries.values()]
-
-    def _manifest(self) -> Manifest:
-        kinds: dict[str, Any] = {"shards": self.shards, "exact": self.exact}
-        kinds |= {"pilots": self.pilots, "allocations": self.pilots}
-        files = {
-            kind: [f"{kind}/{self.name}/{key}.parquet" for key in keys]
-            for kind, keys in kinds.items()
-        }
+    def make_manifest(self) -> Manifest:
+        files = {kind: [p.name for p in self.parts if p.order.kind == kind] for kind in KINDS}
         study, published = self.study, []
         if study.published:
             published = read_published(find_file(study.published, self.path), self.runs)
         labels = {run.label for run in self.runs}
         if study.baseline and study.baseline not in labels:
             raise unknown("baseline", study.baseline, labels)
-        version = digest(files, published, study.baseline, code_version("summary"))
+        self._check_axis()
+        version = digest(files, published, study.baseline, Code(SUMMARY).version)
         summaries = {view: f"summaries/{self.name}/{version}/{view}.parquet" for view in SUMMARIES}
         report = {
             "figures": study.figures,
             "x": study.x,
             "points": list(dict.fromkeys(run.point.id for run in self.runs)),
             "estimators": list(dict.fromkeys(run.label for run in self.runs)),
-            "code_version": code_version("report"),
+            "code_version": Code(REPORT).version,
         }
+        shards = [order for order in self.orders if order.kind == "shards"]
         return Manifest(
             study=self.name,
             title=study.title or self.name,
@@ -102,55 +106,43 @@ class StudyPlan:
             summaries=summaries,
             published=published,
             report=report,
+            scale=self.scale,
+            identity=digest(
+                sorted((o.identity, sorted(o.readers), o.replications) for o in shards)
+            ),
         )
 
-    def pending_runs(self) -> list[Run]:
-        missing = (s for key, s in self.shards.items() if not self.file("shards", key).exists())
-        return list({id(run): run for shard in missing for run in shard.runs}.values())
+    def _check_axis(self) -> None:
+        names = {*_ALWAYS_AXES}
+        for run in self.runs:
+            names |= {*run.point.question.parameters, *run.estimator.options}
+        if self.study.x and self.study.x not in names:
+            with located("x"):
+                raise unknown("parameter or option", self.study.x, names)
 
 
-def _key(names: list[object], *content: Any) -> str:
-    """A file name that a person can recognise, made unique by a hash of `content`."""
-    readable = re.sub(r"[^A-Za-z0-9.+-]+", "_", " ".join(map(str, names))).strip("._-")
-    return f"{readable[-_MAX_READABLE:]}_{digest(*content)}".lstrip("._-")
+class Plans(NamedTuple):
+    studies: dict[str, StudyPlan]
+    manifests: dict[str, Manifest]
+    stock: Stock
 
 
-def study_files() -> dict[str, Path]:
-    """The working folder's studies, and the bundled ones that they do not shadow."""
-    found = (path for folder in (BUNDLE / STUDIES, STUDIES) for path in folder.glob("*.yaml"))
-    return {path.stem: path for path in found}
-
-
-def load_plans(overrides: Mapping[str, Any]) -> dict[str, StudyPlan]:
-    """The studies of config.yaml, with Snakemake's --config laid over it."""
+def load_plans(overrides: Mapping[str, Any]) -> Plans:
+    """The studies of config.yaml, with Snakemake's --config laid over it. It changes no result."""
     if not CONFIG.exists() and "studies" not in overrides:
         raise InputError(f"{CONFIG}: no such file; `rarepipe init .` writes one")
-    config = validate(Config, (read_yaml(CONFIG) if CONFIG.exists() else None) or {}, CONFIG)
-    given = validate(Config, dict(overrides), "--config")
-    config = config.model_copy(update=given.model_dump(exclude_unset=True))
+    config = read_config(overrides)
     if not config.studies:
         raise InputError(f"{CONFIG}: studies: the list is empty")
-    read_manifests(RESULTS)  # refuses a store of a newer format before anything is written
-    available, studies = study_files(), {}
-    for name in config.studies:
-        if name not in available:
-            with located("studies"):
-                raise unknown("study", name, available)
-        if not re.fullmatch(r"\w[\w.-]*", name):
-            raise InputError(f"{available[name]}: name a study with letters, digits, _ . and -")
-        studies[name] = validate(Study, read_yaml(available[name]), available[name])
+    stored = read_manifests(RESULTS, every_scale=True)  # refuses a store of a newer format
+    studies = read_studies(config.studies)
     scales = {*SCALES, *(scale for study in studies.values() for scale in study.scales)}
     if config.scale not in scales:
         raise unknown("scale", config.scale, scales)
-    plans = {}
-    for name, study in studies.items():
-        with located(available[name]):
-            scaled = (
-                overlay(study, study.scales[config.scale])
-                if config.scale in study.scales
-                else study
-            )
-            plans[name] = StudyPlan(
-                name, available[name], scaled, sweep(name, scaled, available[name])
-            )
+    plans = Plans({}, {}, Stock(RESULTS))
+    for path, study in studies.items():
+        with located(path):
+            plan = plans.studies[path.stem] = StudyPlan(path, study, config.scale)
+            plan.fill(plans.stock, config.on_code_change == KEEP, stored)
+            plans.manifests[plan.name] = plan.make_manifest()
     return plans

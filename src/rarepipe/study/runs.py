@@ -1,41 +1,47 @@
-"""The units of a study's work: a point, an estimator's run at it, and a shard of runs."""
+"""The units of a study's work: a point, an estimator's run at it, and an order for a file."""
 
-import hashlib
 import json
 import re
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from rarepipe.core.errors import InputError
+from rarepipe.core.digests import digest
 from rarepipe.core.request import Budget, Estimator, Question, Request
-from rarepipe.study.versions import digest
+from rarepipe.store.integrity import Contents
+from rarepipe.study.meaning import PointMeaning, RunMeaning
+from rarepipe.study.model_files import ModelFiles
+from rarepipe.study.versions import Code
+
+_MAX_READABLE = 70  # characters of one part of a file name
+_SHORT = 10  # characters of a digest that only tells files of one identity apart
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Point:
     study: str
     model: str  # as the study spells it
-    files: tuple[Path, ...]  # that it is read from
-    model_digest: str
+    files: ModelFiles
     question: Question
+    meaning: PointMeaning
     eps: float | None
     rarity: str  # the formula behind `eps`
 
-    def refuse_edits(self) -> None:
-        """A file's name was made from the model as it was when the run began."""
-        if files_digest(self.files) != self.model_digest:
-            raise InputError(f"{self.model} was edited during the run; run again")
+    @property
+    def as_written(self) -> dict[str, Any]:
+        return asdict(replace(self.question, model=self.model))
+
+    @cached_property
+    def identity(self) -> str:
+        return digest(self.meaning.identity, self.files.inputs_digest)
 
     @cached_property
     def id(self) -> str:
-        question = asdict(replace(self.question, model=self.model))
-        if question["stop"] is None:  # stored points have their names without it
-            del question["stop"]
-        return digest(self.study, question, self.model_digest, self.rarity)
+        """What the views join on."""
+        return digest(self.study, self.as_written, self.identity, self.rarity)
 
-    @property
+    @cached_property
     def columns(self) -> dict[str, Any]:
         swept = re.findall(r"\w+", self.rarity)
         fixed = {k: v for k, v in self.question.parameters.items() if k not in swept}
@@ -49,8 +55,11 @@ class Point:
         }
 
     def __str__(self) -> str:
-        values = (f"{name}={value}" for name, value in self.question.parameters.items())
-        return " ".join([self.model, *values])
+        return describe_point(self.model, self.question)
+
+
+def describe_point(model: str, question: Question) -> str:
+    return " ".join([model, *(f"{name}={value}" for name, value in question.parameters.items())])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +69,7 @@ class Run:
     point: Point
     label: str
     estimator: Estimator
+    meaning: RunMeaning
     no_exact: bool
     budget: Budget
     replications: int
@@ -70,18 +80,91 @@ class Run:
     def request(self) -> Request:
         return Request(self.point.question, self.estimator, self.budget, self.no_exact)
 
+    @property
+    def columns(self) -> dict[str, str]:
+        return {"estimator": self.label, "options": json.dumps(self.estimator.options)}
+
     def __str__(self) -> str:
         return f"{self.origin}: estimators.{self.label} at {self.point}"
 
 
-@dataclass(frozen=True)
-class Shard:
-    runs: list[Run]  # several, if they read the same simulation
-    seed: int
-    allocation: str | None  # the key of the pilot, and of the allocation made from it
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Order:
+    """Rows that a study needs. One file holds them, or one for each range of replications."""
+
+    kind: str  # a folder of the store
+    point: Point
+    runs: tuple[Run, ...] = ()  # several, if they read the same simulation
+    seed: int | None = None
+
+    @property
+    def replications(self) -> int:
+        return 1 if self.seed is None else self.runs[0].replications
+
+    @property
+    def code(self) -> Code:
+        return self.runs[0].meaning.code if self.runs else self.point.meaning.code
+
+    @cached_property
+    def _amount(self) -> list[Any]:
+        if not self.runs:
+            return []
+        first = self.runs[0]
+        return [asdict(first.budget), self.seed, self.seed is not None and first.no_exact]
+
+    @cached_property
+    def identity(self) -> str:
+        simulation = self.runs and self.runs[0].meaning.simulation
+        return digest(self.kind, self.point.identity, simulation, self._amount)
+
+    @cached_property
+    def readers(self) -> dict[str, str]:
+        return {run.meaning.reader: run.label for run in self.runs}
+
+    @cached_property
+    def wording(self) -> str:
+        return digest(self.point.columns, [(r.meaning.reader, r.columns) for r in self.runs])
+
+    @cached_property
+    def spelling(self) -> str:
+        estimators = [(run.label, asdict(run.estimator)) for run in self.runs]
+        point = [self.point.as_written, self.point.files.digest]
+        return digest(self.kind, point, estimators, self._amount)
+
+    def contents(self, span: range) -> Contents:
+        return Contents(
+            identity=self.identity,
+            readers=self.readers,
+            first=span.start,
+            stop=span.stop,
+            code=self.code.version,
+            wording=self.wording,
+            spelling=self.spelling,
+        )
+
+    def key(self, code: str | None = None) -> str:
+        return f"{self.identity}-{(code or self.code.version)[:_SHORT]}-{self.wording[:_SHORT]}"
+
+    def file_name(self, span: range, code: str | None = None) -> str:
+        """Within its kind's folder. The rules of the workflow have a wildcard for each part."""
+        parameters = self.point.question.parameters
+        parts = [_readable(" ".join(f"{name} {value}" for name, value in parameters.items()))]
+        if self.runs:
+            parts.append(_readable(self.runs[0].label if len(self.runs) == 1 else "shared"))
+        if self.seed is not None:
+            parts += [f"seed{self.seed}", f"replications{span.start}-{span.stop - 1}"]
+        model = _readable(Path(self.point.model).name)
+        return f"{model}/{'__'.join([*parts, self.key(code)])}.parquet"
 
 
-def files_digest(files: tuple[Path, ...]) -> str:
-    return digest(
-        [hashlib.sha256(file.read_bytes()).hexdigest() for file in files if file.is_file()]
-    )
+class Job(NamedTuple):
+    """The making of one file."""
+
+    order: Order
+    span: range  # of replications
+    reads: list[Path]
+    path: Path
+
+
+def _readable(text: str) -> str:
+    return re.sub(r"[^A-Za-z0-9.+-]+", "_", text)[-_MAX_READABLE:].strip("._-") or "default"

@@ -1,5 +1,6 @@
 """The keys of config.yaml and of a study file, and their reader."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -7,10 +8,12 @@ import yaml
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from rarepipe.core.errors import InputError, unknown
-from rarepipe.core.options import integer, listed, number, text
+from rarepipe.core.options import integer, listed, number, one_of, text
 from rarepipe.readers.text import read_text
 
 MAX_STUDY_BYTES = 2**20
+DEFAULT_SCALE = "quick"
+KEEP = "keep"
 
 
 def _scalar(value: Any) -> Any:
@@ -19,15 +22,29 @@ def _scalar(value: Any) -> Any:
     return value
 
 
+class _Unquoted(str):
+    """A word or number that YAML would convert. It stays as it was typed where text is wanted."""
+
+    value: bool | int | float
+
+
+def _as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _converted(value: Any) -> Any:
+    return value.value if isinstance(value, _Unquoted) else value
+
+
 def _sweep(value: Any) -> list[Any]:
     if value == []:
         raise InputError("the list is empty")
-    return [_scalar(item) for item in (value if isinstance(value, list) else [value])]
+    return [_converted(_scalar(item)) for item in _as_list(value)]
 
 
 Text = Annotated[str, BeforeValidator(lambda value: text(_scalar(value)))]
-Number = Annotated[float, BeforeValidator(number)]
-Count = Annotated[int, BeforeValidator(integer(1))]
+Number = Annotated[float, BeforeValidator(lambda value: number(_converted(value)))]
+Count = Annotated[int, BeforeValidator(lambda value: integer(1)(_converted(value)))]
 Sweep = Annotated[list[Any], BeforeValidator(_sweep)]
 
 
@@ -52,19 +69,25 @@ class Effort(_Section):
     seconds: Number | None = None
     precision: Number | None = None
     replications: Count | None = None
-    seeds: Annotated[tuple[int, ...], BeforeValidator(listed(integer(0)))] | None = None
+    seeds: (
+        Annotated[
+            tuple[int, ...], BeforeValidator(listed(lambda value: integer(0)(_converted(value))))
+        ]
+        | None
+    ) = None
     no_exact: Annotated[list[bool], BeforeValidator(_sweep)] = [False]
 
 
 class EstimatorSection(Effort):
     method: Text | None = None
     sampling: Text | None = None
-    options: dict[str, Sweep] = {}
+    options: dict[Text, Sweep] = {}
 
 
 class Case(Effort):
     model: Text | None = None
-    parameters: dict[str, Sweep] = {}
+    inputs: Annotated[list[Text], BeforeValidator(_as_list)] = []
+    parameters: dict[Text, Sweep] = {}
     rarity: Text | None = None
     measure: Text | None = None
     property: Text | None = None
@@ -76,7 +99,7 @@ class Case(Effort):
 
 
 class Variant(Case):
-    cases: list[Case] | None = Field(None, min_length=1)
+    cases: list[Case] | None = Field(default=None, min_length=1)
 
 
 class Study(Variant):
@@ -91,7 +114,8 @@ class Study(Variant):
 
 class Config(_Section):
     studies: Annotated[tuple[str, ...], BeforeValidator(listed(text))] = ()
-    scale: Text = "quick"
+    scale: Text = DEFAULT_SCALE
+    on_code_change: Annotated[str, BeforeValidator(one_of("resimulate", KEEP))] = "resimulate"
 
 
 class _Loader(yaml.SafeLoader):
@@ -104,6 +128,21 @@ class _Loader(yaml.SafeLoader):
                     raise InputError(f"line {key.start_mark.line + 1}: {key.value} is given twice")
                 seen.add(key.value)
         return super().construct_mapping(node, deep)
+
+    def construct_unquoted(self, node: Any) -> str:
+        """YAML 1.1 reads 5:20 in base 60, 010 in base 8, and 2026-01-31 as a date."""
+        if ":" in node.value or node.tag.endswith("timestamp"):
+            return str(node.value)
+        word = _Unquoted(node.value)
+        if re.fullmatch(r"[-+]?\d+", word):
+            word.value = int(word)
+        else:
+            word.value = yaml.SafeLoader.yaml_constructors[node.tag](self, node)
+        return word
+
+
+for _type in ("bool", "int", "float", "timestamp"):
+    _Loader.add_constructor(f"tag:yaml.org,2002:{_type}", _Loader.construct_unquoted)
 
 
 Section = TypeVar("Section", bound=_Section)
@@ -120,11 +159,14 @@ def validate(section: type[Section], content: Any, origin: object) -> Section:
 
 
 def read_yaml(path: Path) -> Any:
-    content = read_text(path, MAX_STUDY_BYTES)
+    return parse_yaml(read_text(path, MAX_STUDY_BYTES), path)
+
+
+def parse_yaml(content: str, origin: object) -> Any:
     try:
         return yaml.load(content, _Loader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise InputError(f"{path}: line {line}: {error.problem}") from None
+        raise InputError(f"{origin}: line {line}: {error.problem}") from None
     except (yaml.YAMLError, ValueError, RecursionError) as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{origin}: {error}") from None

@@ -1,23 +1,78 @@
-"""Hashes of the code behind each stage, so that an edit reruns what it affects and no more."""
+"""The code behind each kind of file, so that an edit reruns what it can affect and no more.
 
-import hashlib
-import json
-from typing import Any
+The readers are left out: what they make of a file is in the model's identity.
+"""
 
-from rarepipe.core.sources import source_digest
+from collections.abc import Iterable
+from functools import cache
+from typing import NamedTuple
 
-# The modules that carry a stage out. All that they import counts too.
-STAGES = {
-    "exact": ("rarepipe.study.solving",),
-    "simulation": ("rarepipe.study.simulating",),
-    "summary": ("rarepipe.store.query",),
-    "report": ("rarepipe.report.tables", "rarepipe.report.figures", "rarepipe.report.page"),
+from rarepipe.core.definitions import module_digests
+from rarepipe.core.digests import digest
+from rarepipe.models.kinds import Kind
+
+# The objects that readers make, and hand on.
+_OF_ANY_PROBLEM = ("core.request:*", "models.problem:*", "models.simplifying:*")
+# Code that runs only for one kind of model. What is missing here costs no more than a rerun.
+_OF_KIND = {
+    Kind.CHAIN: (
+        *("models.chain", "models.cycles", "models.dead_ends", "models.skeleton"),
+        *("models.slicing", "models.state_space", "sampling.guided", "solvers.hitting"),
+        *("solvers.distribution", "solvers.steady_state", "expressions"),
+    ),
+    Kind.NETWORK: ("models.network", "solvers.frontier"),
+    Kind.PROCESS: ("models.process", "kernels.process"),
+    Kind.EXPECTATION: ("models.expectation",),
+    Kind.LIFETIME: ("models.lifetime", "solvers.lifetime"),
 }
+_SUBJECTS = {
+    Kind.CHAIN: "models.cycles:Cycle",
+    Kind.NETWORK: "models.network:Network",
+    Kind.PROCESS: "models.process:Process",
+    Kind.EXPECTATION: "models.expectation:Expectation",
+    Kind.LIFETIME: "models.lifetime:Lifetime",
+}
+# Of these, a file depends only on the parts that its `Code` names.
+_CATALOGUES = ("readers", "estimators.registry:METHODS", "sampling.registry:SCHEMES", "engine.auto")
+_NO_PART_IN_RESULTS = (
+    *("core.atomic", "core.digests", "core.errors", "core.progress", "core.sources"),
+    *("store.integrity", "store.manifest", "study.runs", "study.untracked"),
+)
+
+SIMULATION, SOLUTION = "study.simulating:*", "study.solving:*"
+SUMMARY = ("store.query:write_summaries",)
+REPORT = ("report.tables:*", "report.figures:*", "report.page:*")
 
 
-def digest(*content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+class Code(NamedTuple):
+    """Definitions of this package, without its name."""
+
+    roots: tuple[str, ...]
+    skipped: tuple[str, ...] = ()
+
+    @property
+    def modules(self) -> dict[str, str]:
+        return _modules(self)
+
+    @property
+    def version(self) -> str:
+        return _version(self)
 
 
-def code_version(stage: str) -> str:
-    return source_digest(*STAGES[stage])
+@cache
+def _modules(code: Code) -> dict[str, str]:
+    roots, skipped = ([f"rarepipe.{each}" for each in names] for names in code)
+    return module_digests(roots, skipped)
+
+
+@cache
+def _version(code: Code) -> str:
+    return digest(_modules(code))
+
+
+def code_of(job: str, kinds: Iterable[Kind], chosen: Iterable[str]) -> Code:
+    """Of a job on a model of one of these kinds, with the `chosen` parts of the catalogues."""
+    own = set(kinds)
+    roots = {job, *_OF_ANY_PROBLEM, *(_SUBJECTS[kind] for kind in own), *chosen}
+    foreign = [module for kind in Kind if kind not in own for module in _OF_KIND[kind]]
+    return Code(tuple(sorted(roots)), (*_CATALOGUES, *_NO_PART_IN_RESULTS, *foreign))

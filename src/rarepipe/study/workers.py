@@ -12,11 +12,15 @@ import queue
 import signal
 import subprocess
 import sys
+import time
 import traceback
-from contextlib import suppress
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
-from rarepipe.core.errors import InputError
+from rarepipe.core.errors import InputError, StudyWarning
 
 
 class JobError(RuntimeError):
@@ -25,6 +29,7 @@ class JobError(RuntimeError):
 
 _idle: "queue.LifoQueue[subprocess.Popen[bytes]]" = queue.LifoQueue()
 _started: list["subprocess.Popen[bytes]"] = []
+_said: set[str] = set()
 
 
 def _worker() -> "subprocess.Popen[bytes]":
@@ -43,20 +48,26 @@ def _worker() -> "subprocess.Popen[bytes]":
     return _started[-1]
 
 
-def delegate(function: str, *arguments: Any) -> None:
-    """Call `module:name` in a worker. By name, so that this process need not import it."""
+def delegate(function: str, *arguments: Any, log: object = None) -> None:
+    """Call `module:name` in a worker. By name, so that this process need not import it.
+
+    The file `log` gets what the job prints, and how it ended.
+    """
     worker = _worker()
     assert worker.stdin
     assert worker.stdout
     try:
-        pickle.dump((function, arguments), worker.stdin)
+        pickle.dump((function, arguments, log and str(log)), worker.stdin)
         worker.stdin.flush()
-        failure = pickle.load(worker.stdout)
+        failure, remarks = pickle.load(worker.stdout)
     except (EOFError, OSError):
         raise JobError(
             f"the job's process ended with status {worker.wait()}; out of memory?"
         ) from None
     _idle.put(worker)
+    for remark in set(remarks) - _said:
+        _said.add(remark)
+        print(f"rarepipe: {remark}", file=sys.stderr)
     if failure:
         is_input, message = failure
         raise InputError(message) if is_input else JobError(message)
@@ -69,25 +80,48 @@ def _dismiss() -> None:
         worker.wait()
 
 
+@contextmanager
+def _printing_to(log: str | None) -> Iterator[None]:
+    """Compiled code may print too, so the descriptors themselves are redirected."""
+    with Path(log or os.devnull).open("w") as file:
+        for stream in (sys.stdout, sys.stderr):
+            os.dup2(file.fileno(), stream.fileno())
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # a full disk is reported by the job
+            sys.stdout.flush()
+            sys.stderr.flush()
+
+
+def _carry_out(function: str, arguments: Sequence[Any]) -> tuple[bool, str] | None:
+    """If it fails: whether its input was the cause, and the message."""
+    module, name = function.split(":")
+    try:
+        getattr(importlib.import_module(module), name)(*arguments)
+    except (InputError, OSError) as error:
+        return isinstance(error, InputError), str(error)
+    except Exception:
+        return False, traceback.format_exc()
+    return None
+
+
 def _serve() -> None:
     """Until the parent closes the pipe or dies."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     replies = os.fdopen(os.dup(1), "wb", buffering=0)
-    os.dup2(2, 1)  # a user's model may print
     with suppress(EOFError, BrokenPipeError):
         while True:
-            function, arguments = pickle.load(sys.stdin.buffer)
-            module, name = function.split(":")
-            failure = None
-            try:
-                getattr(importlib.import_module(module), name)(*arguments)
-            except InputError as error:
-                failure = (True, str(error))
-            except OSError as error:
-                failure = (False, str(error))
-            except Exception:
-                failure = (False, traceback.format_exc())
-            replies.write(pickle.dumps(failure))
+            function, arguments, log = pickle.load(sys.stdin.buffer)
+            with _printing_to(log), warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", StudyWarning)
+                started, failure = time.perf_counter(), _carry_out(function, arguments)
+                ending = (
+                    failure[1] if failure else f"Done in {time.perf_counter() - started:.2f} s."
+                )
+                print(*(each.message for each in caught), ending, sep="\n")
+            remarks = [str(each.message) for each in caught if each.category is StudyWarning]
+            replies.write(pickle.dumps((failure, remarks)))
 
 
 if __name__ == "__main__":

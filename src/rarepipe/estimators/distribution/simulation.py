@@ -77,6 +77,12 @@ def simulate_distributions(designs: Sequence[DistributionDesign], workload: Work
     points, read = np.array(problem.at), READERS[problem.quantity]
     readings = [_Readings(workload.replications, len(points)) for _ in designs]
     biases: list[Floats] = []
+    if workload.first_replication and any(design.approximate for design in designs):
+        # They come from replication 0, so that no verdict depends on how a run is divided.
+        first = simulate_distributions(
+            designs, replace(workload, replications=1, first_replication=0)
+        )
+        biases += [np.zeros(len(points)) if o.bias is None else o.bias for o in first.outcomes]
 
     def finish(replication: int) -> None:
         cycles = Cycles(crude=recorders[0], importance=importance)

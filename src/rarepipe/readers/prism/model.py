@@ -3,7 +3,6 @@
 Synchronised commands are multiplied out here, so a chain is a flat list of moves.
 """
 
-import hashlib
 import math
 import sys
 from collections import defaultdict
@@ -43,9 +42,7 @@ class _Command(NamedTuple):
 
 
 def load_text(text: str, path: Path, parameters: Parameters) -> Loaded:
-    code = "".join(line.partition("//")[0].strip() for line in text.split("\n"))
-    identity = [hashlib.sha256(code.encode()).hexdigest(), dict(parameters)]
-    return Loaded(read_chain(text, str(path), parameters), identity)
+    return Loaded(read_chain(text, str(path), parameters))
 
 
 PRISM = Format(

@@ -1,5 +1,8 @@
 WITH heads AS (
-    SELECT *, 'simulation' AS kind FROM shards_files WHERE replication = 0
+    SELECT DISTINCT
+        study, model, parameters, eps, measure, point, key, 'simulation' AS kind, estimator,
+        seed, format_version, code_version, package_versions, created
+    FROM shards_files
     UNION ALL BY NAME
     SELECT *, 'pilot' AS kind FROM pilots_files
 )

@@ -1,0 +1,2 @@
+# What `rarepipe run` assumes where neither a flag nor a profile says otherwise.
+cores: all

@@ -1,0 +1,130 @@
+"""The definitions of this package that some code can reach, and so that its results depend on.
+
+A definition is a function, class or constant at the top of a module, written `module:name`. It
+reaches those that it names, annotations included. `module:*` stands for all of a module's.
+"""
+
+import ast
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from rarepipe.core.bundle import PACKAGE
+from rarepipe.core.digests import digest, remembered
+from rarepipe.core.sources import data_named_by, find_module, source_digest, source_file
+from rarepipe.core.syntax_digest import syntax_digest
+
+EVERYTHING = "*"
+_STATEMENTS = ""  # the name of what a module does besides defining
+_COMMENT = re.compile(r"^\s*(--|//).*", re.MULTILINE)  # in SQL, a grammar or a PRISM model
+
+
+class _Definition(NamedTuple):
+    digests: list[str]
+    names: list[str]  # the definitions that it names
+
+
+def _is_ours(module: str) -> bool:
+    return module.partition(".")[0] == PACKAGE.name
+
+
+def _imports(tree: ast.Module) -> Iterator[tuple[str, str]]:
+    """Each imported name, and the definition that it stands for."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            for alias in node.names:
+                yield alias.asname or alias.name.partition(".")[0], f"{alias.name}:{EVERYTHING}"
+        elif isinstance(node, ast.ImportFrom):
+            for alias in node.names:
+                module, name = str(node.module), alias.name
+                if _is_ours(module) and find_module(f"{module}.{name}"):
+                    module, name = f"{module}.{name}", EVERYTHING
+                yield alias.asname or alias.name, f"{module}:{name}"
+
+
+def _defined_by(statement: ast.stmt) -> list[str]:
+    match statement:
+        case ast.FunctionDef(name=name) | ast.ClassDef(name=name):
+            return [name]
+        case ast.Import() | ast.ImportFrom() | ast.If(test=ast.Name(id="TYPE_CHECKING")):
+            return []
+        case ast.Expr(value=ast.Constant()):
+            return []
+        case ast.Assign() | ast.AnnAssign():
+            names = (node for node in ast.walk(statement) if isinstance(node, ast.Name))
+            return [each.id for each in names if isinstance(each.ctx, ast.Store)] or [_STATEMENTS]
+    return [_STATEMENTS]
+
+
+def _data_digests(path: Path, texts: Collection[object]) -> list[str]:
+    """Of the files beside the module that `texts` name, or that lie in a folder that they name."""
+    files = sorted(
+        file for file in data_named_by(path) if file.relative_to(path.parent).parts[0] in texts
+    )
+    return [digest(file.name, _COMMENT.sub("", file.read_text("utf-8")).split()) for file in files]
+
+
+def _read(module: str) -> dict[str, _Definition]:
+    path = source_file(module)
+    tree = ast.parse(path.read_bytes())
+    found: dict[str, _Definition] = defaultdict(lambda: _Definition([], []))
+    for name, origin in _imports(tree):
+        if _is_ours(origin.partition(":")[0]):
+            found[name].names.append(origin)
+        else:
+            found[name].digests.append(origin)
+    for statement in tree.body:
+        nodes = list(ast.walk(statement))
+        named = {f"{module}:{node.id}" for node in nodes if isinstance(node, ast.Name)}
+        texts = {node.value for node in nodes if isinstance(node, ast.Constant)}
+        for name in _defined_by(statement):
+            found[name].digests.append(syntax_digest(statement, results_only=True))
+            found[name].digests.extend(_data_digests(path, texts))
+            found[name].names.extend(sorted(named))
+    return found
+
+
+@cache
+def _definitions(module: str) -> dict[str, _Definition]:
+    path = source_file(module)
+    content = [file.read_text("utf-8") for file in (path, *sorted(data_named_by(path)))]
+    stored = remembered(digest(module, content, source_digest(__name__)), lambda: _read(module))
+    return {name: _Definition(*each) for name, each in stored.items()}
+
+
+def reached(roots: Collection[str], skipped: Collection[str] = ()) -> dict[str, set[str]]:
+    """By module. `skipped` holds definitions, modules and packages that count only as roots."""
+
+    prefixes = tuple(f"{each}{separator}" for each in skipped for separator in ".:")
+
+    def is_skipped(definition: str) -> bool:
+        return definition in skipped or definition.startswith(prefixes)
+
+    found: dict[str, set[str]] = defaultdict(set)
+    waiting, seen = list(roots), set(roots)
+    while waiting:
+        module, _, name = waiting.pop().partition(":")
+        own = _definitions(module)
+        names = own.keys() if name == EVERYTHING else own.keys() & {name, _STATEMENTS}
+        for each in names:
+            found[module].add(each)
+            for other in set(own[each].names) - seen:
+                seen.add(other)
+                is_local = other.startswith(f"{module}:") and other not in skipped
+                if is_local or not is_skipped(other):
+                    waiting.append(other)
+    return found
+
+
+def module_digests(roots: Collection[str], skipped: Collection[str] = ()) -> dict[str, str]:
+    """Of the part of each module that is `reached`."""
+    digests = {}
+    for module, names in sorted(reached(roots, skipped).items()):
+        own = _definitions(module)
+        digests[module] = digest(
+            {name: sorted(own[name].digests) for name in names if own[name].digests}
+        )
+    return digests

@@ -1,0 +1,23 @@
+"""The lock on a results folder."""
+
+import errno
+import fcntl
+from pathlib import Path
+from typing import IO
+
+from rarepipe.core.errors import InputError
+
+
+def lock(results: Path) -> IO[str]:
+    """Held until the file is closed. The system drops it when its process dies, however that
+    happens, so it is never stale and never needs clearing."""
+    results.mkdir(exist_ok=True)
+    file = (results / ".lock").open("a")
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        if error.errno in (errno.EAGAIN, errno.EACCES):
+            file.close()
+            raise InputError(f"{results} is locked: another run is using it right now") from None
+        # Some cluster file systems have no locks. Two runs then waste work, but spoil nothing.
+    return file

@@ -1,0 +1,68 @@
+"""The stored files that no study can use any more."""
+
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from rarepipe.core.atomic import PARTIAL_SUFFIX
+from rarepipe.core.errors import located, unknown
+from rarepipe.store.manifest import RESULTS, Manifest, manifest_files
+from rarepipe.store.stock import DAMAGED_SUFFIX, FOLDERS, Stock
+from rarepipe.study.folder import STUDIES, read_config, read_studies, study_files, study_files_in
+from rarepipe.study.plan import StudyPlan
+from rarepipe.study.schema import DEFAULT_SCALE
+
+
+def _with_tables_and_figures(path: Path) -> list[Path]:
+    """A manifest's file, and those that were drawn from it."""
+    folder, study = path.parents[1], path.stem
+    tables = (each for each in folder.glob("tables/*") if each.stem == study)
+    return [path, *tables, *(folder / "figures" / study).glob("*")]
+
+
+def retire_renamed(manifest: Manifest) -> set[str]:
+    """Drop the manifests that have the same shards, under a name that no study has any more."""
+    known, retired = study_files(), set()
+    for path, other in manifest_files(RESULTS).items():
+        if other.study not in known and other.identity == manifest.identity:
+            retired.add(other.study)
+            for file in _with_tables_and_figures(path):
+                file.unlink(missing_ok=True)
+    return retired
+
+
+def _still_usable(stored: list[Manifest]) -> Iterator[str]:
+    """By a study of this folder at any of its scales, now or with `on_code_change: keep`."""
+    names = {*study_files_in(STUDIES), *read_config({}).studies, *(m.study for m in stored)}
+    stock = Stock(RESULTS)
+    for path, study in read_studies(sorted(names & study_files().keys())).items():
+        for scale in {DEFAULT_SCALE, *study.scales}:
+            with located(path):
+                plan = StudyPlan(path, study, scale)
+            stock.expect_nothing()
+            plan.fill(stock, keeps=True, stored=stored)
+            yield from (part.source.name for part in plan.parts)
+            for order in plan.orders:
+                holding = stock.holding(order.identity)
+                yield from (
+                    each.name for each in holding if each.contents.code == order.code.version
+                )
+
+
+def stale_files(forget: Collection[str] = ()) -> list[Path]:
+    """`forget` has results to give up, each as STUDY or STUDY:SCALE."""
+    manifests = manifest_files(RESULTS)
+    spellings = {path: {m.study, f"{m.study}:{m.scale}"} for path, m in manifests.items()}
+    for name in forget:
+        if name not in (known := set().union(*spellings.values())):
+            raise unknown("stored study", name, known)
+    dropped = {path for path in manifests if spellings[path] & set(forget)}
+    kept = [manifest for path, manifest in manifests.items() if path not in dropped]
+    needed = {*(name for manifest in kept for name in manifest.all_files), *_still_usable(kept)}
+    ours = {
+        path
+        for folder in (*FOLDERS, "summaries")
+        for path in (RESULTS / folder).rglob("*")
+        if path.suffix in (".parquet", DAMAGED_SUFFIX)
+    }
+    ours |= {file for path in dropped for file in _with_tables_and_figures(path)}
+    return sorted({*ours, *RESULTS.rglob(f"*{PARTIAL_SUFFIX}")} - {RESULTS / n for n in needed})

@@ -1,0 +1,72 @@
+"""Says how much a run will simulate, and why."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from rarepipe.core.atomic import write_text
+from rarepipe.store.manifest import CODE, RESULTS
+from rarepipe.store.stock import Stock, Stored
+from rarepipe.study.runs import Order
+from rarepipe.study.supply import Part, usable
+from rarepipe.study.versions import Code
+
+_MAX_NAMED_MODULES = 5
+_NEW = "no stored shard has this model, question, estimator, budget and seed"
+_MORE = "there are more replications"
+_CODE = "the code has changed"
+
+
+def _record_of(version: str) -> Path:
+    return RESULTS / CODE / f"{version}.json"
+
+
+def record_code(parts: Iterable[Part]) -> None:
+    """So that a later run can say which modules have changed."""
+    for code in {part.order.code for part in parts}:
+        if not _record_of(code.version).exists():
+            write_text(_record_of(code.version), json.dumps(code.modules, indent=1))
+
+
+def _changed_modules(code: Code, old_version: str) -> set[str]:
+    with suppress(OSError, ValueError):
+        old = json.loads(_record_of(old_version).read_text("utf-8"))
+        return {module for module, _ in old.items() ^ code.modules.items()}
+    return set()
+
+
+def forecast(parts: Sequence[Part], stock: Stock, has_format_1: bool) -> list[str]:
+    shards = [part for part in parts if part.order.kind == "shards"]
+    new = [part for part in shards if part.is_new]
+    if not new:
+        return []
+    reasons: dict[str, int] = defaultdict(int)
+    outdated: dict[Order, Stored] = {}
+    for part in new:
+        others = [each for each in usable(part.order, stock) if each.name != part.source.name]
+        old = [e for e in others if e.contents.first <= part.span.start < e.contents.stop]
+        reasons[_CODE if old else _MORE if others else _NEW] += 1
+        if old:
+            outdated[part.order] = old[0]
+    replications = sum(len(part.span) for part in new)
+    lines = [
+        f"{len(new):,} of {len(shards):,} shards to simulate, with {replications:,} replications"
+    ]
+    lines += [f"  {count:,} because {reason}" for reason, count in reasons.items()]
+    if outdated:
+        versions = {(order.code, old.contents.code) for order, old in outdated.items()}
+        modules = sorted(set().union(*(_changed_modules(*each) for each in versions)))
+        named = ", ".join(modules[:_MAX_NAMED_MODULES]) + (
+            ", …" * (len(modules) > _MAX_NAMED_MODULES)
+        )
+        seconds = sum(old.contents.cpu_seconds for old in outdated.values())
+        lines.append(
+            f"  The change is in {named or 'rarepipe'}. Those shards took {seconds:.3g} CPU s."
+        )
+    elif has_format_1:
+        lines.append("  The stored results are from an earlier release.")
+    if outdated or has_format_1:
+        lines.append("  `--config on_code_change=keep` keeps the stored shards instead.")
+    return lines

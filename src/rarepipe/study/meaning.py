@@ -1,0 +1,54 @@
+"""What a point and its estimators mean, however they are spelt.
+
+Finding that out takes reading the model, so it is remembered on disk. A Python model is not run for
+it: there the code, the parameters and the study's `inputs` stand for the model.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict
+from typing import Any, NamedTuple
+
+from rarepipe.core.digests import digest, remembered
+from rarepipe.core.request import Estimator, Question
+from rarepipe.core.sources import source_digest
+from rarepipe.models.kinds import Kind
+from rarepipe.study.versions import SIMULATION, SOLUTION, Code, code_of
+
+
+class PointMeaning(NamedTuple):
+    identity: str
+    code: Code  # of its exact value
+
+
+class RunMeaning(NamedTuple):
+    simulation: str  # runs that agree in this read the same simulation
+    reader: str
+    is_piloted: bool
+    is_shared: bool  # other estimators may read its simulation
+    code: Code
+
+
+def meanings(
+    question: Question,
+    estimators: Mapping[str, Estimator],
+    files_digest: str,
+    refuse_edits: Callable[[], None],
+) -> tuple[PointMeaning, dict[str, RunMeaning]]:
+    """`estimators` are keyed by the place that an error in one should name."""
+
+    def work_out() -> dict[str, Any]:
+        from rarepipe.study.interpreting import interpret  # slow to import
+
+        found = interpret(question, estimators)
+        refuse_edits()
+        return found
+
+    asked = [asdict(question), [asdict(each) for each in estimators.values()], files_digest]
+    found = remembered(digest(asked, source_digest(__name__)), work_out)
+    kinds = [Kind[name] for name in found["kinds"]]
+    runs = [
+        RunMeaning(**run | {"code": code_of(SIMULATION, kinds, [*found["code"], *run["code"]])})
+        for run in found["runs"]
+    ]
+    point = PointMeaning(found["identity"], code_of(SOLUTION, kinds, found["code"]))
+    return point, dict(zip(estimators, runs, strict=True))

@@ -1,0 +1,80 @@
+"""The files that a study's model is read from."""
+
+import glob
+import hashlib
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from rarepipe.core.bundle import BUNDLE
+from rarepipe.core.digests import digest
+from rarepipe.core.errors import InputError, located
+from rarepipe.readers.prism.properties import properties_file
+from rarepipe.readers.python_file import local_sources, split_model
+from rarepipe.readers.registry import format_of
+from rarepipe.readers.text import companion
+
+
+class ModelFiles(NamedTuple):
+    model: str  # as the engine takes it
+    paths: tuple[Path, ...]
+    digest: str  # of their bytes
+    inputs_digest: str | None  # of those that the study names as `inputs`
+
+    def refuse_edits(self) -> None:
+        """A file's name was made from the model as it was when the run began."""
+        if files_digest(self.paths) != self.digest:
+            raise InputError(f"{self.model} was edited during the run; run again")
+
+
+def files_digest(files: Sequence[Path]) -> str:
+    return digest(
+        [hashlib.sha256(file.read_bytes()).hexdigest() for file in files if file.is_file()]
+    )
+
+
+def model_files(
+    model: str, property: str | None, inputs: Sequence[str], study_path: Path
+) -> ModelFiles:
+    spelling, name = split_model(model)
+    file = find_file(spelling, study_path) if re.search(r"[./]", spelling) else None
+    if file and not file.is_file():
+        raise InputError(f"model: {model}: no such file")
+    model = f"{file}:{name}" if name else str(file or model)
+    paths = [file] if file else []
+    listing, _ = properties_file(property, model) if property else (None, None)
+    if listing:
+        paths.append(listing)
+    if file and name:
+        paths += local_sources(file)[1:]
+    elif file:
+        paths += [companion(file, suffix) for suffix in format_of(file).companions]
+    with located("inputs"):
+        named = [path for pattern in inputs for path in _matching(pattern, study_path)]
+    inputs_digest = digest([path.name for path in named], files_digest(named)) if named else None
+    paths += named
+    return ModelFiles(model, tuple(paths), files_digest(paths), inputs_digest)
+
+
+def _folders(study_path: Path) -> list[Path]:
+    return [Path(), study_path.parent, *([BUNDLE] if study_path.is_relative_to(BUNDLE) else [])]
+
+
+def find_file(name: str, study_path: Path) -> Path:
+    """A file that a study names: in the working folder, beside the study, or bundled with it."""
+    candidates = (folder / name for folder in _folders(study_path))
+    return next((path for path in candidates if path.is_file()), Path(name))
+
+
+def _matching(pattern: str, study_path: Path) -> Iterator[Path]:
+    """The files that a name, a folder or a pattern stands for."""
+    for folder in _folders(study_path):
+        exact = (folder / pattern).exists()
+        names = [pattern] if exact else glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
+        for path in sorted(folder / name for name in names):
+            within = sorted(path.rglob("*")) if path.is_dir() else [path]
+            yield from (f for f in within if f.is_file() and f.parent.name != "__pycache__")
+        if names:
+            return
+    raise InputError(f"{pattern}: no such file")
