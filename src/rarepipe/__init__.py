@@ -2,8 +2,27 @@
 
 from rarepipe.api import estimate, exact, sql
 from rarepipe.core.errors import InputError
+from rarepipe.core.options import Option
 from rarepipe.engine.results import Estimate, Exact
+from rarepipe.interface.estimators import Answer, Method, Scheme
+from rarepipe.interface.simulator import Simulator
+from rarepipe.interface.transitions import Transitions
 from rarepipe.models.expectation import Expectation
 from rarepipe.models.process import Process
 
-__all__ = ["Estimate", "Exact", "Expectation", "InputError", "Process", "estimate", "exact", "sql"]
+__all__ = [
+    "Answer",
+    "Estimate",
+    "Exact",
+    "Expectation",
+    "InputError",
+    "Method",
+    "Option",
+    "Process",
+    "Scheme",
+    "Simulator",
+    "Transitions",
+    "estimate",
+    "exact",
+    "sql",
+]

@@ -10,6 +10,7 @@ from rarepipe.core.errors import located
 from rarepipe.core.options import integer
 from rarepipe.core.request import DEFAULT_SEED, Budget, Estimator, Question, Request
 from rarepipe.engine.results import Estimate, Exact, defined
+from rarepipe.interface.estimators import Method, Scheme
 
 if TYPE_CHECKING:
     import polars
@@ -27,8 +28,8 @@ class _ExactKeywords(TypedDict, total=False):
     target: str | Sequence[int] | None
     terminals: str | Sequence[Any] | None
     stop: str | None
-    method: str | None
-    sampling: str | None
+    method: str | Method | None
+    sampling: str | Scheme | None
     options: Mapping[str, Any] | None
 
 
@@ -66,8 +67,8 @@ def estimate(
     at: float | Sequence[float] | None = None,
     terminals: str | Sequence[Any] | None = None,
     stop: str | None = None,
-    method: str | None = None,
-    sampling: str | None = None,
+    method: str | Method | None = None,
+    sampling: str | Scheme | None = None,
     options: Mapping[str, Any] | None = None,
     samples: float | None = None,
     seconds: float | None = None,
@@ -93,8 +94,10 @@ def estimate(
         terminals: The nodes that a network must connect, by id or label, or "all".
         stop: States of a chain in which a path is lost, as a label or an expression. They end
             a cycle in the place of a return to the start.
-        method: The estimator. By default "auto", which chooses one by short pilots.
-        sampling: The scheme for its change of measure. Alone, it implies the usual method.
+        method: The estimator: a name, "FILE.py:NAME" or a `Method`. By default "auto", which
+            chooses one by short pilots.
+        sampling: The scheme for its change of measure: a name, "FILE.py:NAME" or a `Scheme`.
+            Alone, it implies the usual method.
         options: Options of the method and of the scheme, by name.
         samples: Stop after this many samples; 100,000 by default. Give at most one of `samples`,
             `seconds` and `precision`.
@@ -164,8 +167,8 @@ def exact(
     at: float | Sequence[float] | None = None,
     terminals: str | Sequence[Any] | None = None,
     stop: str | None = None,
-    method: str | None = None,
-    sampling: str | None = None,
+    method: str | Method | None = None,
+    sampling: str | Scheme | None = None,
     options: Mapping[str, Any] | None = None,
 ) -> Exact | list[Exact]:
     """Solve a small model exactly, by methods that keep the relative accuracy of tiny values.

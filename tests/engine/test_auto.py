@@ -118,9 +118,9 @@ def test_a_way_to_the_target_that_starts_unlikely_is_not_dropped(tmp_path):
 
 @pytest.mark.parametrize("sampling", ["rate_swap", "zero_variance"])
 def test_a_large_graph_is_tabled_only_if_the_scheme_needs_it(monkeypatch, sampling):
-    monkeypatch.setattr("rarepipe.estimators.kernel_choice._MAX_TABLED_CHOICES", 5)
+    monkeypatch.setattr("rarepipe.sampling.kernel_choice._MAX_TABLED_CHOICES", 5)
     if sampling == "rate_swap":
-        monkeypatch.delattr("rarepipe.estimators.kernel_choice.PathTables")
+        monkeypatch.delattr("rarepipe.sampling.kernel_choice.PathTables")
     result = rarepipe.estimate("ruin", {"p": 1 / 3, "B": 10}, sampling=sampling, samples=1e4)
     assert result.estimate == close(1 / 1023, 4 * max(result.std_error * 1023, 1e-9))
     assert result.rel_half_width < 0.05

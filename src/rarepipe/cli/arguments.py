@@ -56,8 +56,8 @@ def _parser() -> argparse.ArgumentParser:
         )
         add("--at", metavar="T1,T2", help="the points at which to evaluate the measure")
         add("--terminals", metavar="A,B", help="a network's nodes, by id or label, or all")
-        add("--method", metavar="NAME", help="the estimator; auto by default")
-        add("--sampling", metavar="NAME", help="its change of measure")
+        add("--method", metavar="NAME", help="the estimator, or FILE.py:NAME; auto by default")
+        add("--sampling", metavar="NAME", help="its change of measure, or FILE.py:NAME")
         add("--option", action="append", default=[], metavar="NAME=VALUE", help="for either")
         add("--json", action="store_true", help="print JSON")
     add = estimate.add_argument

@@ -1,15 +1,17 @@
 """`rarepipe list`: everything that can be named, from the registries."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 
+from rarepipe.core.errors import InputError, users_code
 from rarepipe.core.options import REQUIRED, Option
 from rarepipe.engine import auto
-from rarepipe.estimators.method import Method
-from rarepipe.estimators.registry import AUTO, METHODS
+from rarepipe.estimators import registry as methods
+from rarepipe.estimators.method import MethodRecord
 from rarepipe.models.measures.registry import MEASURES
 from rarepipe.readers.builtin.catalogue import BUILT_INS
+from rarepipe.readers.plugins import METHOD_GROUP, SCHEME_GROUP, installed
 from rarepipe.report.charts import CHARTS
-from rarepipe.sampling.registry import SCHEMES
+from rarepipe.sampling import registry as schemes
 from rarepipe.study.folder import study_files
 
 
@@ -21,13 +23,25 @@ def _entry(name: str, summary: str, options: Iterable[Option] = ()) -> str:
     return "\n".join(lines)
 
 
-def _method_entry(method: Method) -> str:
+def _method_entry(method: MethodRecord) -> str:
     measures = [
         measure.name
         for measure in MEASURES
-        if measure.quantity in method.quantities and set(measure.kinds) & set(method.kinds)
+        if method.estimates(measure) and set(measure.kinds) & set(method.kinds)
     ]
     return _entry(method.name, f"{method.summary} [{', '.join(measures)}]", method.options)
+
+
+def _installed(group: str, is_reachable: Callable[[str], bool]) -> Iterator[str]:
+    for name, entry in installed(group).items():
+        try:
+            with users_code(entry.value):
+                found = entry.load()
+            summary, options = getattr(found, "summary", ""), getattr(found, "options", ())
+        except InputError as error:
+            summary, options = f"cannot be loaded: {error}", ()
+        if is_reachable(name):
+            yield _entry(name, f"{summary} (from {entry.value})".lstrip(), options)
 
 
 def describe_catalogue() -> str:
@@ -37,11 +51,16 @@ def describe_catalogue() -> str:
         ],
         "Measures (--measure)": [_entry(measure.name, measure.summary) for measure in MEASURES],
         "Methods (--method, --option NAME=VALUE)": [
-            _entry(AUTO, auto.SUMMARY, auto.OPTIONS),
-            *map(_method_entry, METHODS),
+            _entry(methods.AUTO, auto.SUMMARY, auto.OPTIONS),
+            *(_method_entry(methods.record_of(each)) for each in methods.METHODS),
+            *_installed(METHOD_GROUP, methods.is_users_method),
         ],
         "Sampling schemes (--sampling, --option NAME=VALUE)": [
-            _entry(scheme.name, scheme.summary, scheme.options) for scheme in SCHEMES
+            *(
+                _entry(s.name, s.summary, s.options)
+                for s in map(schemes.record_of, schemes.SCHEMES)
+            ),
+            *_installed(SCHEME_GROUP, schemes.is_users_scheme),
         ],
         "Figures (the key figures of a study)": [
             _entry(name, chart.title) for name, chart in CHARTS.items()

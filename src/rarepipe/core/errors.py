@@ -1,12 +1,15 @@
 """The errors that a user can cause, and so must be able to read."""
 
+import sysconfig
 import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from pathlib import Path
+
+from rarepipe.core.bundle import PACKAGE
 
 _MAX_LISTED_NAMES = 24
-_OWN_FRAMES = 2  # in a traceback: `users_code`, and the line of ours that called the user's
 
 
 class InputError(ValueError):
@@ -57,14 +60,31 @@ def located(place: object) -> Iterator[None]:
         raise
 
 
+def _users_line(error: BaseException) -> traceback.FrameSummary | None:
+    """The innermost that is not a library's; for an installed package, the one that we called."""
+    frames = traceback.extract_tb(error.__traceback__)[1:]  # the first is `users_code`
+    foreign = [each for each in frames if not Path(each.filename).is_relative_to(PACKAGE)]
+    libraries = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+    own = [each for each in foreign if not each.filename.startswith((*libraries, "<frozen"))]
+    called = [each for each in foreign if "site-packages" in each.filename]
+    return own[-1] if own else called[0] if called else None
+
+
 @contextmanager
 def users_code(what: object) -> Iterator[None]:
     """An exception in a user's code is bad input, and is reported with its line."""
     try:
         yield
-    except InputError:
+    except InputError as error:
+        frame = _users_line(error)
+        if frame and "site-packages" not in frame.filename:
+            error.args = (f"{frame.filename}:{frame.lineno}: {error}",)
         raise
-    except Exception as error:
-        frames = traceback.extract_tb(error.__traceback__)[_OWN_FRAMES:]
-        where = f"{frames[0].filename}:{frames[0].lineno}" if frames else what
-        raise InputError(f"{where}: {type(error).__name__}: {error}") from None
+    except SyntaxError as error:
+        where = f"{error.filename}:{error.lineno}" if error.filename else what
+        raise InputError(f"{where}: SyntaxError: {error.msg}") from None
+    except (Exception, SystemExit) as error:
+        frame = _users_line(error)
+        where = f"{frame.filename}:{frame.lineno}" if frame else what
+        line = f", in `{frame.line}`" if frame and frame.line else ""
+        raise InputError(f"{where}: {type(error).__name__}: {error}{line}") from None

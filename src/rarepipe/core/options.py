@@ -6,19 +6,42 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-from rarepipe.core.errors import InputError, located, unknown
+from rarepipe.core.errors import InputError, located, unknown, users_code
 
 REQUIRED: Any = object()
 
 
 @dataclass(frozen=True)
 class Option:
-    """`parse` checks a given value and returns it. `default` may be `REQUIRED`."""
+    """A setting of a scheme or a method, which users give by name and studies can sweep.
+
+    Attributes:
+        name: As in `--option NAME=VALUE`.
+        parse: `float`, `int`, `bool`, `str`, or a function that checks a given value and returns
+            it. That raises ValueError to refuse one.
+        default: Without one, the option must be given.
+        help: A few words on what it does.
+
+    Example:
+        >>> import rarepipe
+        >>> flat = rarepipe.Scheme(
+        ...     lambda transitions, options: transitions.probability ** options["power"],
+        ...     options=[rarepipe.Option("power", float, 0.5, "0 makes all moves equally likely")],
+        ... )
+        >>> rarepipe.exact("bernoulli", {"eps": 0.01}, sampling=flat, options={"power": 0}).rel_std
+        1.0
+    """
 
     name: str
     parse: Callable[[Any], Any]
-    default: Any
-    help: str
+    default: Any = REQUIRED
+    help: str = ""
+
+    def read(self, value: Any) -> Any:
+        # Python's own would take 2.5 for 2, and "no" for true.
+        strict: dict[Any, Any] = {float: number, int: integer(-(2**62)), bool: boolean, str: text}
+        with users_code(self.name):
+            return strict.get(self.parse, self.parse)(value)
 
 
 def read_options(kind: str, options: Iterable[Option], given: Mapping[str, Any]) -> dict[str, Any]:
@@ -31,9 +54,10 @@ def read_options(kind: str, options: Iterable[Option], given: Mapping[str, Any])
     for name, option in by_name.items():
         if name in given:
             with located(f"{kind} {name}"):
-                values[name] = option.parse(given[name])
+                values[name] = option.read(given[name])
         elif option.default is REQUIRED:
-            raise InputError(f"{kind} {name} ({option.help}) needs a value")
+            described = f"{name} ({option.help})" if option.help else name
+            raise InputError(f"{kind} {described} needs a value")
         else:
             values[name] = option.default
     return values

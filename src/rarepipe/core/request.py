@@ -72,12 +72,12 @@ class Question:
 class Estimator:
     """A method, a sampling scheme, and the options of both. None asks for the default."""
 
-    method: str | None = None
-    sampling: str | None = None
+    method: Any = None  # a name, "FILE.py:NAME", or a `Method`
+    sampling: Any = None  # likewise, or a `Scheme`
     options: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, method: str | None, sampling: str | None = None, options: Any = None) -> Self:
+    def of(cls, method: Any, sampling: Any = None, options: Any = None) -> Self:
         return cls(method, sampling, _tidy("options", options))
 
     @property

@@ -208,7 +208,28 @@ def rise_then_drop(evidence: Evidence) -> Iterator[Objection]:
     )
 
 
+def unchecked_answer(evidence: Evidence) -> Iterator[Objection]:
+    always = np.ones(len(evidence.samples), bool)
+    yield Objection(
+        suspect=always,
+        unreliable=evidence.hits == 0,
+        reason=lambda r: (
+            "This method is a black box that returns only an estimate and its error, so nothing "
+            "could be checked. Return observations, or measure its coverage in a study."
+        ),
+    )
+
+
+def no_spread(evidence: Evidence) -> Iterator[Objection]:
+    if evidence.design.rare.is_black_box:
+        yield AtLeast(suspect=ROUNDING).objection(
+            evidence.rel_std,
+            lambda r: "All the observations are equal, so they cannot show their own error.",
+        )
+
+
 CHECKS = (
+    no_spread,
     too_few_hits,
     too_few_losses,
     dying_populations,

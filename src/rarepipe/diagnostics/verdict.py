@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from rarepipe.core.arrays import Floats, Ints
-from rarepipe.diagnostics.checks import CHECKS, Objection, point_objections
+from rarepipe.diagnostics.checks import CHECKS, Objection, point_objections, unchecked_answer
 from rarepipe.diagnostics.evidence import Evidence
 from rarepipe.diagnostics.opinions import Opinion, disagreements
 from rarepipe.estimators.outcome import Outcome
 
 VERDICTS = np.array(["ok", "suspect", "unreliable"], dtype=object)
 OK, SUSPECT, UNRELIABLE = range(len(VERDICTS))
+_BLACK_BOX = "This method is a black box: only its sample was checked, which cannot show a bias."
 
 
 def _raise(objections: Iterable[Objection], grades: Ints, reasons: list[list[str]]) -> None:
@@ -29,10 +30,12 @@ class Judge:
     @np.errstate(all="ignore")
     def __init__(self, evidence: Evidence, briefly: bool = False) -> None:
         """`briefly` spares the later checks once nothing is left to lose."""
+        sampler = evidence.design.rare
         self._hits, self._figures = evidence.hits, evidence.columns()
         self._grades = np.full(len(self._hits), OK)
         self._reasons: list[list[str]] = [[] for _ in self._hits]
-        for check in CHECKS:
+        self._caveats = [_BLACK_BOX] if sampler.is_black_box and not sampler.hides_sample else []
+        for check in (unchecked_answer,) if sampler.hides_sample else CHECKS:
             if not (briefly and (self._grades == UNRELIABLE).all()):
                 _raise(check(evidence), self._grades, self._reasons)
 
@@ -48,6 +51,8 @@ class Judge:
         if pointwise:
             _raise(point_objections(outcome, np.repeat(self._hits, points)), grades, reasons)
             figures |= {name: _for_points(figures[name]) for name in _ABOUT_THE_MEAN}
+        if self._caveats:
+            reasons = [[*each, *self._caveats] for each in reasons]
         return figures | {"verdict": VERDICTS[grades], "reasons": reasons}
 
 

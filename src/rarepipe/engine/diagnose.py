@@ -143,7 +143,7 @@ def _known_columns(plan: Plan, known: Known, replications: int) -> Columns:
 @np.errstate(all="ignore")
 def _columns(plan: Plan, outcome: Outcome, own_notes: Sequence[tuple[str, ...]]) -> Columns:
     """`own_notes` has those of each replication."""
-    problem, design, estimator = plan.problem, plan.design, plan.request.estimator
+    problem, design = plan.problem, plan.design
     points, rows = problem.at or (np.nan,), len(outcome.estimate)
     notes = [*problem.notes, *design.notes]
     if isinstance(design, Design):
@@ -155,8 +155,8 @@ def _columns(plan: Plan, outcome: Outcome, own_notes: Sequence[tuple[str, ...]])
         "replication": np.arange(rows) // len(points),
         "t": np.resize(points, rows),
         "measure": [problem.measure.name] * rows,
-        "method": [estimator.method] * rows,
-        "sampling": [estimator.sampling] * rows,
+        "method": [plan.method.name] * rows,
+        "sampling": [plan.scheme.name if plan.scheme else None] * rows,
         "rel_std": outcome.std_error / size * np.sqrt(outcome.samples),
         "rel_half_width": outcome.half_width / size,
         "notes": [by_own[own] for own in own_notes for _ in points],

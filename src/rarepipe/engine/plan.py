@@ -10,7 +10,7 @@ from rarepipe.core.request import Estimator, Request
 from rarepipe.diagnostics.opinions import Opinion
 from rarepipe.estimators.design import Design
 from rarepipe.estimators.intervals import BINOMIAL_KINDS, INTERVAL
-from rarepipe.estimators.method import Method, Setup
+from rarepipe.estimators.method import MethodRecord, Setup
 from rarepipe.estimators.regenerative import INFINITE_MEAN
 from rarepipe.estimators.registry import find_method, simulation_of
 from rarepipe.estimators.sampler import Known
@@ -22,10 +22,12 @@ from rarepipe.models.kinds import Kind
 from rarepipe.models.measures.measure import Quantity
 from rarepipe.models.problem import Problem
 from rarepipe.models.skeleton import never_hits
+from rarepipe.sampling.adapter import declared_options
 from rarepipe.sampling.guided.region import SCOUTED_STATES, region_of
 from rarepipe.sampling.registry import find_scheme
-from rarepipe.sampling.scheme import ChangeOfMeasure
+from rarepipe.sampling.scheme import ChangeOfMeasure, SchemeRecord
 
+_PLUGIN = "plugin"
 SHORT_RUN_DRAWS = MAX_DRAWS // 8  # a pilot gives up on long paths sooner
 
 
@@ -33,19 +35,26 @@ SHORT_RUN_DRAWS = MAX_DRAWS // 8  # a pilot gives up on long paths sooner
 class Plan:
     request: Request  # its estimator is spelt out in full
     problem: Problem
-    method: Method
+    method: MethodRecord
+    scheme: SchemeRecord | None
     design: Design | Known
     notes: tuple[str, ...] = ()  # on how the estimator was chosen
     opinions: tuple[Opinion, ...] = ()  # of other estimators' pilots
 
     def key(self, *names: int | str) -> Words:
         """Of the random streams for one use of this plan, such as a seed or a pilot."""
-        simulation = asdict(simulation_of(self.request.estimator))
+        estimator = self.request.estimator
+        # Where a user's estimator is kept, and what it is called, must not change its numbers.
+        if self.method.is_plugin:
+            estimator = replace(estimator, method=_PLUGIN)
+        if self.scheme and self.scheme.is_plugin:
+            estimator = replace(estimator, sampling=_PLUGIN)
+        simulation = asdict(simulation_of(estimator))
         return stream_key(self.problem.identity, simulation, asdict(self.request.budget), *names)
 
 
 class Resolved(NamedTuple):
-    method: Method
+    method: MethodRecord
     change: ChangeOfMeasure | None
     offered: tuple[Option, ...]
     options: dict[str, Any]  # with the defaults filled in
@@ -60,6 +69,8 @@ def resolve(problem: Problem, estimator: Estimator) -> Resolved:
         options = read_options("option", method.options, estimator.options)
         return Resolved(method, None, method.options, options)
     scheme = find_scheme(problem.kind, estimator.sampling)
+    if scheme.is_plugin:
+        declared_options(scheme.options, taken=method.options)
     offered = (*scheme.model_options(problem.subject), *method.options, *scheme.options)
     options = read_options("option", offered, estimator.options)
     return Resolved(method, ChangeOfMeasure(scheme, options), offered, options)
@@ -70,7 +81,12 @@ def make_plan(problem: Problem, request: Request, max_draws: int = MAX_DRAWS) ->
     if change and change.scheme.solves and request.no_exact:
         raise InputError(f"sampling {change.scheme.name} solves the model, which no_exact forbids")
     given = {name: value for name, value in options.items() if value is not None}
-    estimator = Estimator(method.name, change.scheme.name if change else None, given)
+    scheme, asked = change.scheme if change else None, request.estimator
+    estimator = Estimator(
+        asked.method if method.is_plugin else method.name,
+        asked.sampling if not scheme or scheme.is_plugin else scheme.name,
+        given,
+    )
     setup = Setup(
         problem=problem, change=change, options=options, budget=request.budget, max_draws=max_draws
     )
@@ -78,6 +94,7 @@ def make_plan(problem: Problem, request: Request, max_draws: int = MAX_DRAWS) ->
         request=replace(request, estimator=estimator),
         problem=problem,
         method=method,
+        scheme=scheme,
         design=_design(method, setup),
     )
 
@@ -96,7 +113,7 @@ def _proved_by_search(problem: Problem) -> Known | None:
     return INFINITE_MEAN if region_of(cycle, SCOUTED_STATES).loses else None
 
 
-def _design(method: Method, setup: Setup) -> Design | Known:
+def _design(method: MethodRecord, setup: Setup) -> Design | Known:
     problem = setup.problem
     if problem.known is not None:
         return Known(problem.known)
@@ -110,7 +127,8 @@ def _design(method: Method, setup: Setup) -> Design | Known:
         return design
     if design.proof:
         return design.proof
-    interval = setup.options.get(INTERVAL.name) or ("wilson" if design.binary else design.interval)
+    asked = setup.options[INTERVAL.name] if INTERVAL in method.options else None
+    interval = asked or ("wilson" if design.binary else design.interval)
     if interval in BINOMIAL_KINDS and not design.binary:
         raise InputError(f"option interval: {interval} needs samples that are all 0 or 1")
     ceiling = 1 if problem.measure.is_probability else design.ceiling

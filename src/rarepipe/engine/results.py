@@ -26,7 +26,8 @@ class Estimate:
         steps: The work, in transitions or links drawn. Unlike time, it is reproducible.
         cpu_seconds: The time spent on drawing the samples, summed over the cores.
         verdict: "ok", "suspect" or "unreliable".
-        reasons: Why the verdict is not "ok", each with a remedy.
+        reasons: Why the verdict is not "ok", each with a remedy. For a `Method`, also what could
+            not be checked.
         notes: What else is worth knowing, such as the flags that repeat the choice of `auto`.
         interrupted: Whether Ctrl-C cut the run short.
         exact: The true value, if the model is small enough to solve at once.

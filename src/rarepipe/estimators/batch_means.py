@@ -9,7 +9,7 @@ from rarepipe.core.arrays import Words
 from rarepipe.core.options import Option, integer
 from rarepipe.estimators.design import Design
 from rarepipe.estimators.formula import Mean
-from rarepipe.estimators.method import Method, Setup
+from rarepipe.estimators.method import MethodRecord, Setup
 from rarepipe.estimators.sampler import Draw, Sampler
 from rarepipe.kernels.learning import approximate_along_paths
 from rarepipe.kernels.paths import ENDLESS, EndlessCycleError
@@ -45,7 +45,7 @@ def _design(setup: Setup) -> Design:
     return Design(formula=Mean(batches), rare=batches, interval="student")
 
 
-BATCH_MEANS = Method(
+BATCH_MEANS = MethodRecord(
     name="batch_means",
     summary="stochastic approximation that keeps learning, with an interval from batch means",
     kinds=(Kind.CHAIN,),

@@ -14,7 +14,7 @@ from rarepipe.core.options import integer, number
 from rarepipe.estimators.design import Design
 from rarepipe.estimators.formula import Mean
 from rarepipe.estimators.intervals import INTERVAL
-from rarepipe.estimators.method import Method, Setup
+from rarepipe.estimators.method import MethodRecord, Setup
 from rarepipe.estimators.sampler import Draw, Sampler
 from rarepipe.kernels.streams import generator, open_stream, stream_key
 from rarepipe.models.expectation import Expectation, Function
@@ -118,14 +118,16 @@ def _conditional(model: Expectation, samples: int) -> Sampler:
     return _UniformSampler(partial(_call, model, "conditional"), model.dimensions, steps=1)
 
 
-def _method(name: str, summary: str, sampler_of: Callable[[Expectation, int], Sampler]) -> Method:
+def _method(
+    name: str, summary: str, sampler_of: Callable[[Expectation, int], Sampler]
+) -> MethodRecord:
     def design(setup: Setup) -> Design:
         with located("dimensions"):
             integer(1, _MAX_DIMENSIONS)(setup.problem.subject.dimensions)
         sampler = sampler_of(setup.problem.subject, setup.budget.samples)
         return Design(formula=Mean(sampler), rare=sampler, signed=True)
 
-    return Method(
+    return MethodRecord(
         name=name,
         summary=summary,
         kinds=(Kind.EXPECTATION,),

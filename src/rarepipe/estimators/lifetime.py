@@ -13,7 +13,7 @@ from rarepipe.core.limits import TINY
 from rarepipe.estimators.design import Design
 from rarepipe.estimators.formula import Mean
 from rarepipe.estimators.intervals import INTERVAL
-from rarepipe.estimators.method import Method, Setup
+from rarepipe.estimators.method import MethodRecord, Setup
 from rarepipe.estimators.moments import Moments, from_raw
 from rarepipe.estimators.sampler import Draw, Sampler
 from rarepipe.kernels.streams import generator
@@ -57,7 +57,7 @@ def _design(setup: Setup) -> Design:
     return Design(formula=Mean(times), rare=times, binary=rate == lifetime.lam)
 
 
-_CRUDE = Method(
+_CRUDE = MethodRecord(
     name="crude",
     summary="plain simulation",
     kinds=(Kind.LIFETIME,),

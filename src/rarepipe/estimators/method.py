@@ -12,7 +12,7 @@ from rarepipe.estimators.outcome import Outcome, conclude
 from rarepipe.estimators.sampler import Known
 from rarepipe.kernels.paths import MAX_DRAWS
 from rarepipe.models.kinds import Kind
-from rarepipe.models.measures.measure import Quantity
+from rarepipe.models.measures.measure import Measure, Quantity
 from rarepipe.models.problem import Problem
 from rarepipe.sampling.scheme import ChangeOfMeasure
 
@@ -43,7 +43,9 @@ def simulate_means(designs: Sequence[Design], workload: Workload) -> Sample | Kn
 
 
 @dataclass(frozen=True, kw_only=True)
-class Method:
+class MethodRecord:
+    """A public `Method` becomes one. Those that need more than it offers are written as one."""
+
     name: str
     summary: str
     kinds: tuple[Kind, ...]
@@ -52,8 +54,14 @@ class Method:
     options: tuple[Option, ...] = ()
     needs_sampling: bool = False
     piloted: bool = False  # in a study, its pilot is a shard of its own
+    only_measures: tuple[str, ...] = ()  # if not all those of its quantities
+    is_plugin: bool = False  # it is a user's
     family: str | None = None  # methods of one family read the same simulation
     simulate: Callable[[Sequence[Any], Workload], Sample | Known] = simulate_means  # its designs
 
     def suits(self, problem: Problem) -> bool:
-        return problem.kind in self.kinds and problem.quantity in self.quantities
+        return problem.kind in self.kinds and self.estimates(problem.measure)
+
+    def estimates(self, measure: Measure) -> bool:
+        is_named = measure.name in self.only_measures or not self.only_measures
+        return is_named and measure.quantity in self.quantities

@@ -13,7 +13,7 @@ from rarepipe.core.options import Option, boolean
 from rarepipe.estimators.design import Design
 from rarepipe.estimators.formula import Mean
 from rarepipe.estimators.intervals import INTERVAL
-from rarepipe.estimators.method import Method, Setup
+from rarepipe.estimators.method import MethodRecord, Setup
 from rarepipe.estimators.moments import Moments, of_indicator
 from rarepipe.estimators.sampler import LEADING, Draw, Sampler, Unseen, as_percent
 from rarepipe.kernels.links import (
@@ -251,14 +251,16 @@ def _min_cut_sampler(network: Network) -> _NetworkSampler:
     return two_parts if matters else mixture
 
 
-def _method(name: str, summary: str, sampler_of: Callable[[Network], _NetworkSampler]) -> Method:
+def _method(
+    name: str, summary: str, sampler_of: Callable[[Network], _NetworkSampler]
+) -> MethodRecord:
     def design(setup: Setup) -> Design:
         network = setup.problem.subject
         sampler = sampler_of(network.reduced() if setup.options["reduce"] else network)
         design = Design(formula=Mean(sampler), rare=sampler, binary=sampler.is_indicator)
         return replace(design, interval="student") if sampler.group > 1 else design
 
-    return Method(
+    return MethodRecord(
         name=name,
         summary=summary,
         kinds=(Kind.NETWORK,),

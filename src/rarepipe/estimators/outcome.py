@@ -80,7 +80,7 @@ def conclude(design: Design, observed: Observed) -> Outcome:
     found = (hits > 0) | design.signed
     estimate = np.where(found, value, np.nan)
     std_error = np.where(found, np.abs(unit) * np.hypot.reduce(errors, axis=0), np.nan)
-    if not design.signed and (rare.mean[found, LEADING] < SMALLEST_RESULT).any():
+    if not design.signed and (np.abs(rare.mean[found, LEADING]) < SMALLEST_RESULT).any():
         raise RangeError("the probability of reaching the target")
     if not (np.abs(estimate[found]) + std_error[found] < LARGEST_RESULT).all():
         raise RangeError("the estimate")

@@ -8,7 +8,6 @@ import numpy as np
 
 from rarepipe.core.arrays import Floats, Words
 from rarepipe.estimators.formula import Mean
-from rarepipe.estimators.kernel_choice import choose_kernel, needed_ends
 from rarepipe.estimators.moments import Moments, from_raw
 from rarepipe.estimators.neglected import least_mean_cost
 from rarepipe.estimators.sampler import Draw, Known, NoTheoryError, Sampler, Unseen
@@ -32,6 +31,7 @@ from rarepipe.kernels.streams import open_stream, stream_key
 from rarepipe.models.cycles import Cycle
 from rarepipe.models.ends import HIT, LOST
 from rarepipe.models.process import Process
+from rarepipe.sampling.kernel_choice import choose_kernel, needed_ends
 from rarepipe.sampling.scheme import ChangeOfMeasure, proposal_of
 from rarepipe.sampling.transitions import GraphTransitions
 from rarepipe.solvers.elimination import CycleSolver

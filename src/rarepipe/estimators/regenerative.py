@@ -22,7 +22,7 @@ from rarepipe.core.options import Option, one_of
 from rarepipe.estimators.design import Design
 from rarepipe.estimators.formula import Mean
 from rarepipe.estimators.intervals import INTERVAL
-from rarepipe.estimators.method import Method, Setup
+from rarepipe.estimators.method import MethodRecord, Setup
 from rarepipe.estimators.neglected import doubt_about_long_run
 from rarepipe.estimators.path_samplers import PathSampler, path_sampler
 from rarepipe.estimators.regeneration import fates_of, long_run_cycles, regenerate
@@ -259,7 +259,7 @@ def chain_design(
     raise ValueError(f"cycles do not estimate {problem.quantity}")
 
 
-_CRUDE = Method(
+_CRUDE = MethodRecord(
     name="crude",
     summary="plain simulation of cycles",
     kinds=(Kind.CHAIN, Kind.PROCESS),

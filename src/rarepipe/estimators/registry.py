@@ -1,25 +1,32 @@
-"""The methods. To add one, write its `Method` in a file here and list it below."""
+"""The methods. To add one, write its record in a file here and list it below."""
+
+from typing import Any
 
 from rarepipe.core.errors import InputError, unknown
 from rarepipe.core.request import Estimator
 from rarepipe.estimators import (
     batch_means,
     classical,
+    direct,
     lifetime,
     network,
     regenerative,
     splitting,
     weight_window,
 )
+from rarepipe.estimators.black_box import as_record
 from rarepipe.estimators.distribution import methods as distribution
 from rarepipe.estimators.intervals import INTERVAL
-from rarepipe.estimators.method import Method
+from rarepipe.estimators.method import MethodRecord
+from rarepipe.interface.estimators import Method
 from rarepipe.models.problem import Problem
+from rarepipe.readers.plugins import METHOD_GROUP, installed, is_plugin, load_plugin
 
 AUTO = "auto"  # not a method, but the request to choose one
 
-METHODS = [
+METHODS: list[Method | MethodRecord] = [
     *regenerative.METHODS,
+    direct.DIRECT,
     *distribution.METHODS,
     *splitting.METHODS,
     *weight_window.METHODS,
@@ -30,9 +37,31 @@ METHODS = [
 ]
 
 
-def find_method(problem: Problem, name: str | None) -> Method:
-    """By default, the usual one to go with a sampling scheme."""
-    suitable = {method.name: method for method in METHODS if method.suits(problem)}
+def record_of(method: Method | MethodRecord) -> MethodRecord:
+    return as_record(method) if isinstance(method, Method) else method
+
+
+def is_users_method(given: Any) -> bool:
+    return is_plugin(given, METHOD_GROUP, [AUTO, *(method.name for method in METHODS)])
+
+
+def _users_method(problem: Problem, given: Any) -> MethodRecord:
+    method = as_record(*load_plugin(given, METHOD_GROUP, Method))
+    if problem.kind not in method.kinds:
+        raise InputError("a method of your own needs a Markov chain, a process or a network")
+    if not method.suits(problem):
+        raise InputError(
+            f"method {method.name} does not estimate {problem.measure.name}; its `measures` are "
+            f"{', '.join(method.only_measures)}"
+        )
+    return method
+
+
+def find_method(problem: Problem, name: Any) -> MethodRecord:
+    """From a name, "FILE.py:NAME" or an object. By default, the usual one for a sampling scheme."""
+    if is_users_method(name):
+        return _users_method(problem, name)
+    suitable = {each.name: each for each in map(record_of, METHODS) if each.suits(problem)}
     usual = ["msis", "importance", "bootstrap"]
     if problem.at and problem.if_unreachable is None:
         usual.reverse()  # a time-bounded property has one time; the measure may have many
@@ -46,12 +75,13 @@ def find_method(problem: Problem, name: str | None) -> Method:
             f"method {name} does not estimate this {problem.measure.name}; "
             f"use {', '.join(suitable)}"
         )
-    raise unknown("method", name, [*suitable, AUTO])
+    raise unknown("method", name, [*suitable, AUTO, *installed(METHOD_GROUP)])
 
 
-def family_of(estimator: Estimator) -> Method | None:
+def family_of(estimator: Estimator) -> MethodRecord | None:
     """The estimator's method, if others can read the same simulation."""
-    return next((m for m in METHODS if m.name == estimator.method and m.family), None)
+    named = (record_of(each) for each in METHODS if each.name == estimator.method)
+    return next((method for method in named if method.family), None)
 
 
 def simulation_of(estimator: Estimator) -> Estimator:

@@ -55,6 +55,8 @@ class Sampler(ABC):
     proof: Known | None = None  # the answer, if setting the sampler up has shown it
     has_theory: bool = False  # `true_means` and `true_moments` are written
     has_fixed_proposal: bool = False  # so it means the same on a less rare model
+    is_black_box: bool = False  # it cannot say where it has not looked
+    hides_sample: bool = False  # it reports only a mean and a standard error
     keeps_learning: bool = False  # so its first observations hold most of the variance
 
     @abstractmethod

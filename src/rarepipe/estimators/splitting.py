@@ -18,9 +18,9 @@ from rarepipe.core.errors import InputError
 from rarepipe.core.limits import TINY
 from rarepipe.core.options import Option, between, fraction, integer, listed, number, one_of
 from rarepipe.core.progress import announce
-from rarepipe.core.work import spend
+from rarepipe.core.work import allowance, spend
 from rarepipe.estimators.design import Design
-from rarepipe.estimators.method import Method, Setup
+from rarepipe.estimators.method import MethodRecord, Setup
 from rarepipe.estimators.regenerative import HIT_QUANTITIES, chain_design, classical_ratio
 from rarepipe.estimators.sampler import Draw, Known, Sampler
 from rarepipe.kernels.splitting import STEP_LIMIT, Walker, resample, run_stage, split_depth_first
@@ -127,8 +127,9 @@ class _Splitting(Sampler):
     def advance(
         self, walker: Walker, rows: Floats, levels: Floats, stage: int, stream: Words
     ) -> tuple[Floats, int]:
-        peaks, steps, fault = run_stage(walker, rows, levels, stage, stream)
-        if not self._is_prepared:
+        affordable = allowance() / self.step_cost
+        peaks, steps, fault = run_stage(walker, rows, levels, stage, stream, affordable)
+        if steps > affordable or not self._is_prepared:
             spend(steps * self.step_cost)
         self.check(fault, rows[0], "a particle neither rose nor ended within the limit of steps")
         return peaks, steps
@@ -233,7 +234,7 @@ _OPTIONS = (
     LEARNING_SEED,
 )
 METHODS = [
-    Method(
+    MethodRecord(
         name="fixed_effort",
         summary="splitting with the same number of particles at every stage",
         kinds=(Kind.CHAIN,),
@@ -245,7 +246,7 @@ METHODS = [
             *_OPTIONS,
         ),
     ),
-    Method(
+    MethodRecord(
         name="fixed_splitting",
         summary="splitting, depth first, with a fixed number of copies at each level",
         kinds=(Kind.CHAIN,),

@@ -28,7 +28,7 @@ from rarepipe.estimators.collect import Workload
 from rarepipe.estimators.design import Design, Premise
 from rarepipe.estimators.distribution.simulation import DefectiveError
 from rarepipe.estimators.formula import Formula, Mean
-from rarepipe.estimators.method import Method, Sample, Setup, simulate_means
+from rarepipe.estimators.method import MethodRecord, Sample, Setup, simulate_means
 from rarepipe.estimators.outcome import Outcome, conclude
 from rarepipe.estimators.populations import FromLongRun, FromStart
 from rarepipe.estimators.regenerative import HIT_QUANTITIES, INFINITE_MEAN
@@ -211,7 +211,7 @@ def _design(setup: Setup, twisted: bool) -> Design | Known:
     return _Designer(setup, twisted).design()
 
 
-_SPLITTING = Method(
+_SPLITTING = MethodRecord(
     name="splitting",
     summary="splitting on a learned importance function; it needs no regeneration",
     kinds=(Kind.CHAIN,),

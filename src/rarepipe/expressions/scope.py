@@ -47,11 +47,14 @@ class Scope:
     def place(self, token: Token) -> Place:
         return place(self.file, token)
 
-    def typed(self, term: Term, type: str) -> Expr:
+    def resolve(self, term: Term) -> Expr:
         try:
-            result = self._resolve(term)
+            return self._resolve(term)
         except RecursionError:
             raise InputError(f"{self.place(term.token)}: definitions nest too deeply") from None
+
+    def typed(self, term: Term, type: str) -> Expr:
+        result = self.resolve(term)
         if result.type != type and (type, result.type) != ("double", "int"):
             found = "a decimal number" if result.type == "double" else _TYPE_WORDS[result.type]
             raise InputError(f"{self.place(term.token)}: expected {_TYPE_WORDS[type]}, not {found}")

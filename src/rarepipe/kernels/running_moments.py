@@ -61,6 +61,16 @@ class RunningMoments:
         return cls(sums)
 
     @classmethod
+    def summarised(cls, count: int, mean: float, std_error: float, nonzero: int) -> Self:
+        """One replication of one feature, of which no more than this is known."""
+        moments = cls.empty(1, 1)
+        sums, unit = moments._sums, max(abs(mean), std_error, _SMALLEST_SCALE)
+        sums.observations[0], sums.nonzero[0], sums.central[0] = count, nonzero, np.nan
+        sums.scale[0], sums.mean[0] = unit, mean / unit
+        sums.products[0] = (std_error / unit) ** 2 * count * (count - 1)
+        return moments
+
+    @classmethod
     def stacked(cls, parts: Sequence[Self]) -> Self:
         """All the parts' replications in one."""
         fields = zip(*(part._sums for part in parts), strict=True)

@@ -59,11 +59,12 @@ def _climb(
 
 @jit
 def run_stage(
-    walker: Walker, rows: Floats, levels: Floats, stage: int, stream: Words
+    walker: Walker, rows: Floats, levels: Floats, stage: int, stream: Words, max_steps: float
 ) -> tuple[Floats, int, int]:
     """Advance all rows in place, leaving weight 0 in those that fail.
 
-    Returns their highest importance, the steps, and a fault whose row is then first.
+    Returns their highest importance, the steps, and a fault whose row is then first. It stops
+    short once the steps exceed `max_steps`.
     """
     peaks, peak, steps = np.empty(len(rows)), np.empty(1), 0
     for i in range(len(rows)):
@@ -73,6 +74,8 @@ def run_stage(
             return peaks, steps, arrived
         rows[i, WEIGHT_AT] *= arrived
         peaks[i], steps = peak[0], steps + taken
+        if steps > max_steps:
+            break
     return peaks, steps, 0
 
 

@@ -21,8 +21,9 @@ _MAX_MULTIPLIED = 12  # up to here, a product of uniforms is quicker than reject
 
 
 def stream_key(*names: Any) -> Words:
-    """The key that any JSON values stand for."""
-    digest = hashlib.sha256(json.dumps(names, sort_keys=True).encode()).digest()
+    """The key that any JSON values stand for. Another object counts by its type alone."""
+    text = json.dumps(names, sort_keys=True, default=lambda value: type(value).__name__)
+    digest = hashlib.sha256(text.encode()).digest()
     return np.frombuffer(digest, "<u8").astype(np.uint64)
 
 

@@ -61,9 +61,13 @@ def cycle_identity(cycle: Cycle) -> str:
     return digest(parts, list(form.listed))
 
 
-def names_identity(scope: Scope, text: str) -> str:
-    """Of what the model's names in `text`, such as an option's, stand for."""
-    form, meanings = _Forms(), []
+def names_identity(scope: Scope, text: str | None) -> str:
+    """Of what the model's names in `text`, such as an option's, stand for; or of all its names."""
+    form, meanings = _Forms(), list[Any]()
+    if text is None:
+        names = sorted({*scope.values, *scope.constants, *scope.formulas})
+        text = " ".join([*names, *(f'"{label}"' for label in sorted(scope.labels))])
+        meanings.append(text)
     for quoted, word in re.findall(r'"([^"]*)"|(\w+)', text):
         with suppress(InputError):  # it is refused if it is ever used
             if scope.defines(word):

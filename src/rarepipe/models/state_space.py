@@ -9,7 +9,7 @@ import numpy as np
 
 from rarepipe.core.arrays import Floats, Ints
 from rarepipe.core.jit import call, jit
-from rarepipe.expressions.compiler import Fault, Program, compile_values
+from rarepipe.expressions.compiler import Fault, Native, Program, compile_values
 from rarepipe.expressions.tree import Expr
 from rarepipe.models.chain import Chain
 from rarepipe.models.state_index import ABSENT, find_slot, index_states, load_state, store_state
@@ -52,7 +52,12 @@ class StateSpace:
 def evaluate(chain: Chain, expression: Expr, states: Ints) -> Floats:
     if expression.is_constant:
         return np.full(len(states), float(expression.value))
-    function, values = compile_values([expression]), np.empty(len(states))
+    return evaluate_all(chain, compile_values([expression]), states, columns=1).ravel()
+
+
+def evaluate_all(chain: Chain, function: Native, states: Ints, columns: int) -> Floats:
+    """A generated function's values, with one row per state."""
+    values = np.empty((len(states), columns))
     code, row = _evaluate(function.address, states, values)
     if code:
         raise chain.fault(code, function, states[row])
@@ -61,13 +66,35 @@ def evaluate(chain: Chain, expression: Expr, states: Ints) -> Floats:
 
 @jit
 def _evaluate(address: int, states: Ints, values: Floats) -> tuple[int, int]:
-    state, out = np.empty(states.shape[1]), np.empty(1)
+    state = np.empty(states.shape[1])
     for row in range(len(states)):
         load_state(states, row, state)
-        code = call(address, state, out, 0.0)
+        code = call(address, state, values[row], 0.0)
         if code:
             return code, row
-        values[row] = out[0]
+    return 0, 0
+
+
+def successors(chain: Chain, states: Ints, moves: Ints) -> Ints:
+    """Each state after its move. A negative move leaves it as it is."""
+    after = states.copy()
+    code, row = _take_moves(chain.native_updates.address, after, moves)
+    if code:
+        raise chain.fault(code, chain.native_updates, states[row])
+    return after
+
+
+@jit
+def _take_moves(updates: int, states: Ints, moves: Ints) -> tuple[int, int]:
+    state = np.empty(states.shape[1])
+    for row in range(len(states)):
+        if moves[row] < 0:
+            continue
+        load_state(states, row, state)
+        code = call(updates, state, state, moves[row])
+        if code:
+            return code, row
+        store_state(states, row, state)
     return 0, 0
 
 

@@ -4,7 +4,7 @@ import ast
 import importlib
 import inspect
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
@@ -56,8 +56,13 @@ def local_sources(path: Path) -> list[Path]:
     return found
 
 
+def sources_identity(files: Iterable[Path]) -> str:
+    """Comments and docstrings play no part in it."""
+    return digest([syntax_digest(_parsed(file)) for file in files])
+
+
 def code_identity(path: Path) -> str:
-    return digest([syntax_digest(_parsed(file)) for file in local_sources(path)])
+    return sources_identity(local_sources(path))
 
 
 class _LocalImports:

@@ -18,6 +18,7 @@ import numpy as np
 from rarepipe.core.arrays import Floats
 from rarepipe.core.errors import InputError
 from rarepipe.core.options import Option, between
+from rarepipe.interface.transitions import Values
 from rarepipe.kernels.learning import approximate_along_paths, monte_carlo_round
 from rarepipe.kernels.paths import ENDLESS, EndlessCycleError
 from rarepipe.models.cycles import CycleGraph
@@ -29,8 +30,8 @@ from rarepipe.sampling.learning import (
     paths_option,
     rounds_option,
 )
-from rarepipe.sampling.scheme import Scheme
-from rarepipe.sampling.transitions import Transitions, Values, enumerated
+from rarepipe.sampling.scheme import SchemeRecord
+from rarepipe.sampling.transitions import RawTransitions, enumerated
 
 _MAX_STATES = 20_000
 _LOG_FLOOR = -700  # exp underflows soon after, and a guess of 0 would cut paths off
@@ -54,7 +55,7 @@ def _first_guess(graph: CycleGraph) -> Floats:
     return np.where(np.isfinite(guess), np.exp(np.maximum(guess, _LOG_FLOOR)), 0)
 
 
-def _monte_carlo(transitions: Transitions, options: Mapping[str, Any]) -> Values:
+def _monte_carlo(transitions: RawTransitions, options: Mapping[str, Any]) -> Values:
     graph = enumerated(transitions, "adaptive_monte_carlo")
     guess = _first_guess(graph)
     for round in range(options["rounds"]):
@@ -81,7 +82,7 @@ def approximated_guess(graph: CycleGraph, options: Mapping[str, Any]) -> Floats:
     return guess
 
 
-def _stochastic_approximation(transitions: Transitions, options: Mapping[str, Any]) -> Values:
+def _stochastic_approximation(transitions: RawTransitions, options: Mapping[str, Any]) -> Values:
     graph = enumerated(transitions, "stochastic_approximation")
     ideal = transitions.share(
         graph.probability * approximated_guess(graph, options)[graph.successor]
@@ -89,14 +90,14 @@ def _stochastic_approximation(transitions: Transitions, options: Mapping[str, An
     return np.maximum(ideal, options["floor"]) * (ideal > 0)
 
 
-ADAPTIVE_MONTE_CARLO = Scheme(
+ADAPTIVE_MONTE_CARLO = SchemeRecord(
     name="adaptive_monte_carlo",
     summary="learns the hitting probabilities in rounds, from paths out of every state",
     weights=_monte_carlo,
     options=(rounds_option(10), paths_option(100), LEARNING_SEED),
     adapts=True,
 )
-STOCHASTIC_APPROXIMATION = Scheme(
+STOCHASTIC_APPROXIMATION = SchemeRecord(
     name="stochastic_approximation",
     summary="learns the hitting probabilities step by step, along one long path",
     weights=_stochastic_approximation,

@@ -16,10 +16,11 @@ from rarepipe.core.arrays import Floats, Ints
 from rarepipe.core.jit import jit
 from rarepipe.core.options import Option, text
 from rarepipe.expressions.tree import Expr
+from rarepipe.interface.transitions import Values
 from rarepipe.models.cycles import CycleGraph
 from rarepipe.models.ends import ENDS, HIT
-from rarepipe.sampling.scheme import Scheme
-from rarepipe.sampling.transitions import Transitions, Values, enumerated
+from rarepipe.sampling.scheme import SchemeRecord
+from rarepipe.sampling.transitions import RawTransitions, enumerated
 
 _SHORTEST = 1e-300  # an edge of length 0 would count as no edge
 
@@ -80,7 +81,7 @@ def _repeat_moves(first: Ints, successor: Ints, move: Ints, log_probability: Flo
     return result
 
 
-def weights_from(transitions: Transitions, guess: Expr) -> Values:
+def weights_from(transitions: RawTransitions, guess: Expr) -> Values:
     """P(x, y)·guess(y), where the guess is at least 1 in the target and 0 at other ends."""
     hits, misses = transitions.ends()
     value = transitions.checked(transitions.after(guess) * (1 - misses), "the guess is negative")
@@ -92,7 +93,7 @@ def weights_from(transitions: Transitions, guess: Expr) -> Values:
     )
 
 
-def _weights(transitions: Transitions, options: Mapping[str, Any]) -> Values:
+def _weights(transitions: RawTransitions, options: Mapping[str, Any]) -> Values:
     if options["guess"]:
         return weights_from(
             transitions, transitions.chain.scope.read(options["guess"], "option guess", "double")
@@ -101,7 +102,7 @@ def _weights(transitions: Transitions, options: Mapping[str, Any]) -> Values:
     return _weights_from_logs(graph, path_guess(graph))
 
 
-ZERO_VARIANCE_APPROX = Scheme(
+ZERO_VARIANCE_APPROX = SchemeRecord(
     name="zero_variance_approx",
     summary="weights from a guess at each state's hitting probability",
     weights=_weights,

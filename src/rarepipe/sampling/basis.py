@@ -14,6 +14,7 @@ import numpy as np
 from rarepipe.core.options import REQUIRED, Option, listed, text
 from rarepipe.expressions.compiler import Program, compile_values
 from rarepipe.expressions.tree import ONE, ZERO, apply, constant, total
+from rarepipe.interface.transitions import Values
 from rarepipe.kernels.step import status_of
 from rarepipe.kernels.tilting import Functions, fit_basis
 from rarepipe.sampling.approximate import weights_from
@@ -24,12 +25,12 @@ from rarepipe.sampling.learning import (
     paths_option,
     rounds_option,
 )
-from rarepipe.sampling.scheme import Scheme
+from rarepipe.sampling.scheme import SchemeRecord
 from rarepipe.sampling.symbolic import SymbolicTransitions
-from rarepipe.sampling.transitions import Transitions, Values
+from rarepipe.sampling.transitions import RawTransitions
 
 
-def _weights(transitions: Transitions, options: Mapping[str, Any]) -> Values:
+def _weights(transitions: RawTransitions, options: Mapping[str, Any]) -> Values:
     chain, symbols = transitions.chain, SymbolicTransitions(transitions.cycle)
     basis = [chain.scope.read(each, "option basis", "double") for each in options["basis"]]
     hits, misses = symbols.ends()
@@ -60,7 +61,7 @@ def _weights(transitions: Transitions, options: Mapping[str, Any]) -> Values:
     return weights_from(transitions, apply("min", total(terms), ONE))
 
 
-BASIS_FUNCTIONS = Scheme(
+BASIS_FUNCTIONS = SchemeRecord(
     name="basis_functions",
     summary="learns the hitting probability as a sum of given functions, for chains of any size",
     weights=_weights,

@@ -11,55 +11,40 @@
 A state with nothing but failures has nothing to shift.
 """
 
-from collections.abc import Mapping
-from typing import Any
-
 from rarepipe.core.options import Option, between
-from rarepipe.sampling.directions import DIRECTION_OPTIONS, directions
-from rarepipe.sampling.scheme import Scheme
-from rarepipe.sampling.transitions import Transitions, Values
+from rarepipe.interface.estimators import Options, Scheme
+from rarepipe.interface.transitions import Transitions, Values
 
 _SHARE = Option("share", between(0, 1, closed=True), 0.8, "the failures' total probability")
 
 
-def _bias(transitions: Transitions, options: Mapping[str, Any], among_failures: Values) -> Values:
-    failure, _ = directions(transitions, options)
-    others = transitions.share(transitions.probability * (1 - failure))
-    return (
-        options["share"] * transitions.share(among_failures * failure)
-        + (1 - options["share"]) * others
-    )
+def _bias(transitions: Transitions, options: Options, among_failures: Values) -> Values:
+    failures, share = transitions.failures, options["share"]
+    others = transitions.share(transitions.probability * (1 - failures))
+    return share * transitions.share(among_failures * failures) + (1 - share) * others
 
 
-def _rate_swap(transitions: Transitions, options: Mapping[str, Any]) -> Values:
-    failure, repair = directions(transitions, options)
-    up, down = transitions.probability * failure, transitions.probability * repair
-    swapped = transitions.total(down) * transitions.share(up) + transitions.total(
-        up
-    ) * transitions.share(down)
-    both = transitions.positive(transitions.total(up)) * transitions.positive(
-        transitions.total(down)
-    )
-    return swapped + transitions.probability * (1 - both * (failure + repair))
+def _rate_swap(transitions: Transitions, options: Options) -> Values:
+    failures, repairs = transitions.failures, transitions.repairs
+    up, down = transitions.probability * failures, transitions.probability * repairs
+    all_up, all_down = transitions.total(up), transitions.total(down)
+    swapped = all_down * transitions.share(up) + all_up * transitions.share(down)
+    both = (all_up > 0) * (all_down > 0)
+    return swapped + transitions.probability * (1 - both * (failures + repairs))
 
 
 FAILURE_BIASING = Scheme(
+    lambda transitions, options: _bias(transitions, options, transitions.probability),
+    options=(_SHARE,),
     name="failure_biasing",
     summary="failures get a fixed share, divided in proportion to their probabilities",
-    weights=lambda transitions, options: _bias(transitions, options, transitions.probability),
-    options=(_SHARE, *DIRECTION_OPTIONS),
 )
 BALANCED_FAILURE_BIASING = Scheme(
+    lambda transitions, options: _bias(transitions, options, among_failures=1),
+    options=(_SHARE,),
     name="balanced_failure_biasing",
     summary="failures get a fixed share, divided equally",
-    weights=lambda transitions, options: _bias(
-        transitions, options, transitions.positive(transitions.probability)
-    ),
-    options=(_SHARE, *DIRECTION_OPTIONS),
 )
 RATE_SWAP = Scheme(
-    name="rate_swap",
-    summary="failures and repairs exchange their rates",
-    weights=_rate_swap,
-    options=DIRECTION_OPTIONS,
+    _rate_swap, name="rate_swap", summary="failures and repairs exchange their rates"
 )

@@ -22,6 +22,7 @@ from rarepipe.core.progress import announce
 from rarepipe.core.work import spend
 from rarepipe.expressions.compiler import Program, compile_values
 from rarepipe.expressions.tree import ZERO, Expr, apply, constant, lookup, total
+from rarepipe.interface.transitions import Values
 from rarepipe.kernels.step import status_of
 from rarepipe.kernels.tilting import Functions, Tilted, tilted_paths
 from rarepipe.models.cycles import Cycle
@@ -34,8 +35,8 @@ from rarepipe.sampling.learning import (
     paths_option,
     rounds_option,
 )
-from rarepipe.sampling.scheme import Scheme
-from rarepipe.sampling.transitions import Transitions, Values
+from rarepipe.sampling.scheme import SchemeRecord
+from rarepipe.sampling.transitions import RawTransitions
 
 _MAX_MOVES_WITH_CONTEXTS = 6
 _MAX_LEVELS = 100
@@ -111,7 +112,7 @@ def _learn(cycle: Cycle, options: Mapping[str, Any]) -> tuple[Floats, Floats]:
     )
 
 
-def _weights(transitions: Transitions, options: Mapping[str, Any]) -> Values:
+def _weights(transitions: RawTransitions, options: Mapping[str, Any]) -> Values:
     factors, uses = _learn(transitions.cycle, options)
     if factors.shape[1] <= _MAX_MOVES_WITH_CONTEXTS:
         shares = ", ".join(f"{share:.3f}" for share in uses / uses.sum())
@@ -123,7 +124,7 @@ def _weights(transitions: Transitions, options: Mapping[str, Any]) -> Values:
     return (1 - defence) * learned + defence * transitions.probability
 
 
-CROSS_ENTROPY = Scheme(
+CROSS_ENTROPY = SchemeRecord(
     name="cross_entropy",
     summary="learns a factor for each move's rate, over rising levels of importance",
     weights=_weights,

@@ -8,8 +8,9 @@ from typing import Any
 from rarepipe.core.errors import InputError, located, unknown
 from rarepipe.core.options import Option, listed, text
 from rarepipe.expressions.tree import Expr
+from rarepipe.interface.transitions import Values
 from rarepipe.models.chain import Chain
-from rarepipe.sampling.transitions import Transitions, Values
+from rarepipe.sampling.transitions import RawTransitions
 
 LEVEL_OPTION = Option("level", text, None, "an expression that failures raise and repairs lower")
 DIRECTION_OPTIONS = (
@@ -22,7 +23,7 @@ _FAILURE = re.compile(r"fail|arriv|birth|break|^up$", re.IGNORECASE)
 _REPAIR = re.compile(r"repair|serv|depart|death|fix|^down$", re.IGNORECASE)
 
 
-def directions(transitions: Transitions, options: Mapping[str, Any]) -> tuple[Values, Values]:
+def directions(transitions: RawTransitions, options: Mapping[str, Any]) -> tuple[Values, Values]:
     """Indicators of the failures and of the repairs."""
     chain = transitions.chain
     if options["level"] is None:
@@ -33,7 +34,7 @@ def directions(transitions: Transitions, options: Mapping[str, Any]) -> tuple[Va
     return transitions.positive(rise), transitions.positive(0 - rise)
 
 
-def level_rise(transitions: Transitions, given: str | None) -> Values:
+def level_rise(transitions: RawTransitions, given: str | None) -> Values:
     return transitions.rise(_level(transitions.chain, given))
 
 

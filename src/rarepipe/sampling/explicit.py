@@ -9,10 +9,11 @@ from typing import Any
 
 from rarepipe.core.errors import InputError
 from rarepipe.core.options import Option, text
+from rarepipe.interface.transitions import Values
 from rarepipe.models.chain import Chain
 from rarepipe.sampling.directions import DIRECTION_OPTIONS, directions
-from rarepipe.sampling.scheme import Scheme
-from rarepipe.sampling.transitions import Transitions, Values
+from rarepipe.sampling.scheme import SchemeRecord
+from rarepipe.sampling.transitions import RawTransitions
 
 _CLASSES = (
     Option("up", text, None, "the failures' probability, as a number or an expression"),
@@ -27,7 +28,7 @@ def _action_options(chain: Chain) -> tuple[Option, ...]:
     return tuple(Option(name, text, None, "its new probability") for name in names)
 
 
-def _weights(transitions: Transitions, options: Mapping[str, Any]) -> Values:
+def _weights(transitions: RawTransitions, options: Mapping[str, Any]) -> Values:
     """What is not given keeps its proportions within the probability that is left."""
     names = [o.name for o in (*_CLASSES, *_action_options(transitions.chain)) if options[o.name]]
     if not names:
@@ -51,7 +52,7 @@ def _weights(transitions: Transitions, options: Mapping[str, Any]) -> Values:
     return given + left * transitions.positive(room - 2 * _ROUNDING) * transitions.share(free)
 
 
-EXPLICIT = Scheme(
+EXPLICIT = SchemeRecord(
     name="explicit",
     summary="new probabilities given as options",
     weights=_weights,

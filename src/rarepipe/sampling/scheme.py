@@ -16,11 +16,12 @@ from rarepipe.core.arrays import Floats
 from rarepipe.core.errors import InputError
 from rarepipe.core.options import Option
 from rarepipe.expressions.tree import FALSE
+from rarepipe.interface.transitions import Values
 from rarepipe.kernels.guided_walk import Guidance
 from rarepipe.models.cycles import Cycle, CycleGraph
 from rarepipe.models.kinds import Kind
 from rarepipe.models.loops import Loop
-from rarepipe.sampling.transitions import GraphTransitions, Transitions, Values
+from rarepipe.sampling.transitions import GraphTransitions, RawTransitions
 
 
 class Explored(Protocol):
@@ -33,10 +34,12 @@ class Explored(Protocol):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scheme:
+class SchemeRecord:
+    """A public `Scheme` becomes one. Those that need more than it offers are written as one."""
+
     name: str
     summary: str
-    # For a chain, a formula in its `Transitions`, which need not sum to 1. For another kind of
+    # For a chain, a formula in its `RawTransitions`, which need not sum to 1. For another kind of
     # model, the parameter of its proposal.
     weights: Callable[[Any, Mapping[str, Any]], Values]
     options: tuple[Option, ...] = ()
@@ -44,6 +47,7 @@ class Scheme:
     kind: Kind = Kind.CHAIN
     solves: bool = False  # it reads the exact solution
     adapts: bool = False  # it fits itself to the model
+    is_plugin: bool = False  # it is a user's
     cost_weights: Callable[[CycleGraph], Floats] | None = None  # its proposal for additive costs
     explore: Callable[[Cycle, Mapping[str, Any], int], Explored] | None = None  # toward an end
     # Loops for paths to skip. The flag says whether one may run through the regeneration state.
@@ -54,10 +58,10 @@ class Scheme:
 class ChangeOfMeasure:
     """A scheme with its options."""
 
-    scheme: Scheme
+    scheme: SchemeRecord
     options: Mapping[str, Any]
 
-    def weights(self, transitions: Transitions) -> Values:
+    def weights(self, transitions: RawTransitions) -> Values:
         """The scheme's, until the cycle has `arrived`; from there on the chain's own."""
         weights = self.scheme.weights(transitions, self.options)
         if transitions.cycle.arrived is FALSE:
@@ -78,7 +82,8 @@ def proposal_of(
     if change is None:
         return graph.probability
     weight = transitions.checked(
-        change.weights(transitions), "the sampling scheme has a negative or infinite weight"
+        change.weights(transitions),
+        "the sampling scheme has a negative, infinite or undefined weight",
     )
     proposal = np.where(transitions.total(weight) > 0, transitions.share(weight), graph.probability)
     if not proposal.all():

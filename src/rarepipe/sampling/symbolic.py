@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from rarepipe.expressions.tree import (
     FALSE,
@@ -16,56 +16,13 @@ from rarepipe.expressions.tree import (
     substitute,
     total,
 )
+from rarepipe.interface.transitions import Values
 from rarepipe.models.cycles import Cycle
 from rarepipe.models.ends import RENEWED
-from rarepipe.sampling.transitions import Transitions, Values
+from rarepipe.sampling.symbols import Symbols, is_zero
+from rarepipe.sampling.transitions import RawTransitions
 
 _INFINITY = constant(float("inf"))
-
-
-def _is_zero(value: Expr) -> bool:
-    return value.is_constant and value.value == 0
-
-
-def _times(one: Expr, other: Expr) -> Expr:
-    return ZERO if _is_zero(one) or _is_zero(other) else apply("*", one, other)
-
-
-def _minus(one: Expr, other: Expr) -> Expr:
-    return one if _is_zero(other) else apply("-", one, other)
-
-
-class Symbols:
-    """One expression per move."""
-
-    def __init__(self, items: list[Expr]) -> None:
-        self.items = items
-
-    def map(self, function: Callable[..., Expr], *others: Any) -> "Symbols":
-        columns = [
-            other.items if isinstance(other, Symbols) else [constant(other)] * len(self.items)
-            for other in (self, *others)
-        ]
-        rows = list(zip(*columns, strict=True))
-        results = {row: function(*row) for row in set(rows)}  # a total is the same for every move
-        return Symbols([results[row] for row in rows])
-
-    def __add__(self, other: Any) -> "Symbols":
-        return self.map(lambda x, y: apply("+", x, y), other)
-
-    def __mul__(self, other: Any) -> "Symbols":
-        return self.map(_times, other)
-
-    def __sub__(self, other: Any) -> "Symbols":
-        return self.map(_minus, other)
-
-    def __rsub__(self, other: float) -> "Symbols":
-        return self.map(lambda x, y: _minus(y, x), other)
-
-    def __rpow__(self, base: float) -> "Symbols":
-        return self.map(lambda x, y: apply("pow", y, x), base)
-
-    __radd__, __rmul__ = __add__, __mul__
 
 
 class SymbolicTransitions:
@@ -81,7 +38,7 @@ class SymbolicTransitions:
         return self.before(total(values.items))
 
     def share(self, values: Symbols) -> Symbols:
-        if sum(not _is_zero(item) for item in values.items) <= 1:
+        if sum(not is_zero(item) for item in values.items) <= 1:
             return self.positive(values)
         whole = total(values.items)
         return values * self.before(
@@ -107,7 +64,7 @@ class SymbolicTransitions:
             first, last = min(touched, default=0), max(touched, default=-1) + 1
             middle = (substitute(term, move.updates) for term in terms[first:last])
             value = total([heads[first], *middle, tails[len(terms) - last]])
-            values.append(value if _is_zero(value) else apply("?", enabled, value, ZERO))
+            values.append(value if is_zero(value) else apply("?", enabled, value, ZERO))
         return Symbols(values)
 
     def rise(self, expression: Expr) -> Symbols:
@@ -116,7 +73,7 @@ class SymbolicTransitions:
         for move, enabled in zip(self.chain.moves, self._enabled, strict=True):
             touched = [term for term in terms if not term.variables.isdisjoint(move.updates)]
             change = total(apply("-", substitute(term, move.updates), term) for term in touched)
-            rises.append(change if _is_zero(change) else apply("?", enabled, change, ZERO))
+            rises.append(change if is_zero(change) else apply("?", enabled, change, ZERO))
         return Symbols(rises)
 
     def ends(self) -> tuple[Symbols, Symbols]:
@@ -137,6 +94,13 @@ class SymbolicTransitions:
             return checked(value, valid, message)
 
         return values.map(check)
+
+    def where_enabled(self, values: Symbols | float) -> Symbols:
+        """A formula need not know that a move which cannot be taken has a value too."""
+        return Symbols(self._enabled).map(
+            lambda enabled, value: value if is_zero(value) else apply("?", enabled, value, ZERO),
+            values,
+        )
 
     def per_move(self, expressions: list[Expr]) -> Symbols:
         return Symbols(expressions)
@@ -165,7 +129,7 @@ class SymbolicProposal(NamedTuple):
 
 
 def symbolic_proposal(
-    cycle: Cycle, weights: Callable[[Transitions], Values], needed_ends: tuple[int, ...]
+    cycle: Cycle, weights: Callable[[RawTransitions], Values], needed_ends: tuple[int, ...]
 ) -> SymbolicProposal:
     transitions = SymbolicTransitions(cycle)
     weight: Symbols = weights(transitions)

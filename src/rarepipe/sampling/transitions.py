@@ -1,25 +1,25 @@
-"""What a sampling scheme may know about the transitions out of a state.
+"""The transitions out of a state, in terms of expression trees.
 
-A scheme is a formula for their new weights. Each quantity in it has one value per transition.
+The public `Transitions` is built on this, in `sampling.formulas`. The schemes that need the whole
+graph or the model's expressions use it directly.
 """
 
 from collections.abc import Collection
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from rarepipe.core.arrays import Floats
 from rarepipe.core.errors import InputError
 from rarepipe.expressions.tree import Expr
+from rarepipe.interface.transitions import Values
 from rarepipe.models.chain import Chain
 from rarepipe.models.cycles import Cycle, CycleGraph
 from rarepipe.models.ends import HIT
 from rarepipe.models.state_space import evaluate
 
-Values = Any  # supports + - and *, with numbers too
 
-
-class Transitions(Protocol):
+class RawTransitions(Protocol):
     cycle: Cycle
     chain: Chain
     notes: list[str]  # for the user, such as what a scheme has learned
@@ -51,6 +51,9 @@ class Transitions(Protocol):
 
     def per_move(self, expressions: list[Expr]) -> Values:
         """For each transition, the expression of its move, in the state before it."""
+
+    def where_enabled(self, values: Values) -> Values:
+        """One value per transition, from values or from a number."""
 
     def checked(self, values: Values, message: str) -> Values:
         """The values, which are refused with `message` if one is negative."""
@@ -101,6 +104,11 @@ class GraphTransitions:
             values[move == index] = evaluate(self.chain, expression, states)
         return values
 
+    def where_enabled(self, values: Floats | float) -> Floats:
+        if np.shape(values) not in ((), self.probability.shape):
+            raise InputError("expected one value per transition")
+        return np.full(self.probability.shape, values, float)
+
     def checked(self, values: Floats, message: str) -> Floats:
         wrong = np.flatnonzero(~((values >= 0) & np.isfinite(values)))
         if len(wrong):
@@ -108,7 +116,7 @@ class GraphTransitions:
         return values
 
 
-def enumerated(transitions: Transitions, scheme: str) -> CycleGraph:
+def enumerated(transitions: RawTransitions, scheme: str) -> CycleGraph:
     if not isinstance(transitions, GraphTransitions):
         raise InputError(f"{scheme} needs a chain small enough to enumerate, and no time bound")
     return transitions.graph

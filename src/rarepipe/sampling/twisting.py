@@ -13,17 +13,18 @@ import numpy as np
 from rarepipe.core.arrays import Floats
 from rarepipe.core.errors import InputError
 from rarepipe.core.options import Option, number, positive
+from rarepipe.interface.transitions import Values
 from rarepipe.models.kinds import Kind
 from rarepipe.models.lifetime import Lifetime
 from rarepipe.sampling.directions import LEVEL_OPTION, level_rise
-from rarepipe.sampling.scheme import Scheme
-from rarepipe.sampling.transitions import GraphTransitions, Transitions, Values
+from rarepipe.sampling.scheme import SchemeRecord
+from rarepipe.sampling.transitions import GraphTransitions, RawTransitions
 
 _LARGEST_EXPONENT = 600  # exp overflows soon after
 _BISECTIONS = 60
 
 
-def _chain_weights(transitions: Transitions, options: Mapping[str, Any]) -> Values:
+def _chain_weights(transitions: RawTransitions, options: Mapping[str, Any]) -> Values:
     rise, theta = level_rise(transitions, options["level"]), options["theta"]
     if theta is None:
         if not isinstance(transitions, GraphTransitions):
@@ -52,7 +53,7 @@ def _lifetime_rate(lifetime: Lifetime, options: Mapping[str, Any]) -> float:
     return float(options["rate"] or 1 / lifetime.T)
 
 
-TWISTING = Scheme(
+TWISTING = SchemeRecord(
     name="exponential_twisting",
     summary="a step that raises the level by x gets the weight exp(theta·x)",
     weights=_chain_weights,
@@ -61,14 +62,14 @@ TWISTING = Scheme(
         LEVEL_OPTION,
     ),
 )
-LIFETIME_TWISTING = Scheme(
+LIFETIME_TWISTING = SchemeRecord(
     name="exponential_twisting",
     summary="another exponential rate",
     weights=_lifetime_rate,
     options=(Option("rate", positive, None, "the sampling rate, 1/T by default"),),
     kind=Kind.LIFETIME,
 )
-PROCESS_TWISTING = Scheme(
+PROCESS_TWISTING = SchemeRecord(
     name="exponential_twisting",
     summary="the change of measure that a process brings with it",
     weights=lambda process, options: (

@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 
 from rarepipe.core.arrays import Floats
+from rarepipe.interface.transitions import Values
 from rarepipe.models.cycles import CycleGraph
 from rarepipe.models.ends import ENDS, HIT
-from rarepipe.sampling.scheme import Scheme
-from rarepipe.sampling.transitions import Transitions, Values, enumerated
+from rarepipe.sampling.scheme import SchemeRecord
+from rarepipe.sampling.transitions import RawTransitions, enumerated
 from rarepipe.solvers.hitting import eliminate, end_probabilities
 
 
-def _weights(transitions: Transitions, options: Mapping[str, Any]) -> Values:
+def _weights(transitions: RawTransitions, options: Mapping[str, Any]) -> Values:
     graph = enumerated(transitions, "zero_variance")
     return graph.probability * end_probabilities(eliminate(graph), HIT)[graph.successor]
 
@@ -29,7 +30,7 @@ def _cost_weights(graph: CycleGraph) -> Floats:
     return np.asarray(graph.probability * (graph.cost + onward[graph.successor]))
 
 
-ZERO_VARIANCE = Scheme(
+ZERO_VARIANCE = SchemeRecord(
     name="zero_variance",
     summary="weights from the exact solution",
     weights=_weights,

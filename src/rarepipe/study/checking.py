@@ -9,7 +9,8 @@ from rarepipe.study.untracked import watching_reads
 
 
 def check(runs: Sequence[Run]) -> None:
-    for run in runs:
-        with located(run), watching_reads(run.point):
-            run.point.files.refuse_edits()
+    """A user's estimator is left to its own jobs, so that an error in it stops no others."""
+    for run in (run for run in runs if not run.own_files):
+        with located(run), watching_reads(run):
+            run.refuse_edits()
             engine.check(run.request)

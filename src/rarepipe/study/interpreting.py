@@ -11,15 +11,17 @@ from rarepipe.core.errors import located
 from rarepipe.core.request import Estimator, Question
 from rarepipe.engine.choose import asks_for_auto
 from rarepipe.engine.plan import resolve
-from rarepipe.estimators.method import Method
-from rarepipe.estimators.registry import AUTO, METHODS, family_of, simulation_of
+from rarepipe.estimators import registry as methods
+from rarepipe.estimators.registry import AUTO, family_of, simulation_of
+from rarepipe.interface.estimators import Method, Scheme
 from rarepipe.models.identity import names_identity
 from rarepipe.models.kinds import Kind
 from rarepipe.models.problem import Problem
+from rarepipe.readers.plugins import METHOD_GROUP, SCHEME_GROUP, installed, plugin_sources
 from rarepipe.readers.pose import as_asked
-from rarepipe.readers.python_file import code_identity, split_model
-from rarepipe.sampling.registry import SCHEMES
-from rarepipe.sampling.scheme import Scheme
+from rarepipe.readers.python_file import code_identity, sources_identity, split_model
+from rarepipe.sampling import registry as schemes
+from rarepipe.study.versions import BLACK_BOXES, SIMULATORS
 
 _READS_OBJECTS = ("readers.pose:*", "readers.matrix:*", "readers.python_file:load_object")
 
@@ -51,35 +53,65 @@ def interpret(question: Question, estimators: Mapping[str, Estimator]) -> dict[s
     }
 
 
+def _by_its_code(given: str, group: str) -> str:
+    file, name = split_model(given)
+    entry = name or installed(group)[file].value
+    return digest(entry, sources_identity(plugin_sources(given, group)))
+
+
+def _users_estimator(estimator: Estimator, problem: Problem | None) -> Estimator:
+    """With digests in the place of the names that are the user's."""
+    method, sampling = estimator.method, estimator.sampling
+    if methods.is_users_method(method):
+        method = _by_its_code(method, METHOD_GROUP)
+    elif problem:
+        method = methods.find_method(problem, method).name
+    if schemes.is_users_scheme(sampling):
+        sampling = _by_its_code(sampling, SCHEME_GROUP)
+    return Estimator(method, sampling, estimator.options)
+
+
 def _run(estimator: Estimator, problem: Problem | None, kinds: Sequence[Kind]) -> dict[str, Any]:
     is_auto, named = asks_for_auto(estimator), None
+    is_users = methods.is_users_method(estimator.method) or schemes.is_users_scheme(
+        estimator.sampling
+    )
     if is_auto:
         estimator = replace(estimator, method=AUTO)
+    elif is_users:
+        estimator = _users_estimator(estimator, problem)
     elif problem:
         estimator = _without_defaults(estimator, problem)
     if problem and problem.kind is Kind.CHAIN:
         named = names_identity(
             problem.subject.chain.scope, " ".join(map(str, estimator.options.values()))
         )
-    methods = [
-        method
-        for method in METHODS
-        if set(method.kinds) & set(kinds) and estimator.method in (method.name, AUTO, None)
+        if is_users:  # its code may name anything
+            named = names_identity(problem.subject.chain.scope, None)
+    own_methods = {
+        method: each
+        for each in methods.METHODS
+        if set((method := methods.record_of(each)).kinds) & set(kinds)
+        and estimator.method in (method.name, AUTO, None)
+    }
+    own_schemes = [
+        each
+        for each in schemes.SCHEMES
+        if schemes.record_of(each).kind in kinds
+        and estimator.sampling in (each.name, None)
+        and (is_users or any(method.needs_sampling for method in own_methods))
     ]
-    schemes = [
-        scheme
-        for scheme in SCHEMES
-        if scheme.kind in kinds
-        and estimator.sampling in (scheme.name, None)
-        and any(method.needs_sampling for method in methods)
-    ]
-    records: list[Method | Scheme] = [*methods, *schemes]
-    code = [each for record in records for each in _definitions_of(record)]
+    code = [name for each in own_methods.values() for name in _definitions_of(each, "estimators")]
+    code += [name for each in own_schemes for name in _definitions_of(each, "sampling")]
+    if is_users or any(isinstance(each, Method) for each in own_methods.values()):
+        code += BLACK_BOXES
+    if is_users or any(isinstance(each, Scheme) and each.learn for each in own_schemes):
+        code += SIMULATORS
     is_shared = bool(family_of(estimator))
     return {
         "simulation": digest(asdict(simulation_of(estimator) if is_shared else estimator), named),
         "reader": digest(asdict(estimator)),
-        "is_piloted": any(each.piloted and each.name == estimator.method for each in methods),
+        "is_piloted": any(each.piloted and each.name == estimator.method for each in own_methods),
         "is_shared": is_shared,
         "code": [*code, "engine.auto:*"] if is_auto else code,
     }
@@ -98,9 +130,9 @@ def _within_package(module: str) -> str:
     return module.removeprefix("rarepipe.")
 
 
-def _definitions_of(record: Method | Scheme) -> Iterator[str]:
-    """Those that hold it, alone or in a list, in the layer of its registry."""
-    layer = type(record).__module__.rpartition(".")[0]
+def _definitions_of(record: object, folder: str) -> Iterator[str]:
+    """Those that hold it, alone or in a list, in the folder of its registry."""
+    layer = f"rarepipe.{folder}"
     for name, module in list(sys.modules.items()):
         if name.startswith(f"{layer}.") and name != f"{layer}.registry":
             for symbol, value in vars(module).items():

@@ -1,10 +1,11 @@
 """What a point and its estimators mean, however they are spelt.
 
 Finding that out takes reading the model, so it is remembered on disk. A Python model is not run for
-it: there the code, the parameters and the study's `inputs` stand for the model.
+it: there the code, the parameters and the study's `inputs` stand for the model. Nor is a user's
+estimator, so an error in it stops only its own shards.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from rarepipe.core.digests import digest, remembered
 from rarepipe.core.request import Estimator, Question
 from rarepipe.core.sources import source_digest
 from rarepipe.models.kinds import Kind
+from rarepipe.study.model_files import ModelFiles
 from rarepipe.study.versions import SIMULATION, SOLUTION, Code, code_of
 
 
@@ -31,8 +33,7 @@ class RunMeaning(NamedTuple):
 def meanings(
     question: Question,
     estimators: Mapping[str, Estimator],
-    files_digest: str,
-    refuse_edits: Callable[[], None],
+    read: Sequence[ModelFiles],
 ) -> tuple[PointMeaning, dict[str, RunMeaning]]:
     """`estimators` are keyed by the place that an error in one should name."""
 
@@ -40,10 +41,12 @@ def meanings(
         from rarepipe.study.interpreting import interpret  # slow to import
 
         found = interpret(question, estimators)
-        refuse_edits()
+        for files in read:
+            files.refuse_edits()
         return found
 
-    asked = [asdict(question), [asdict(each) for each in estimators.values()], files_digest]
+    asked = [asdict(question), [asdict(each) for each in estimators.values()]]
+    asked += [[files.digest for files in read]]
     found = remembered(digest(asked, source_digest(__name__)), work_out)
     kinds = [Kind[name] for name in found["kinds"]]
     runs = [

@@ -1,15 +1,18 @@
-"""The files that a study's model is read from."""
+"""The files that a study's model, or an estimator of the user's own, is read from."""
 
 import glob
 import hashlib
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rarepipe.core.bundle import BUNDLE
 from rarepipe.core.digests import digest
 from rarepipe.core.errors import InputError, located
+from rarepipe.core.request import Estimator
+from rarepipe.readers.plugins import METHOD_GROUP, SCHEME_GROUP, plugin_sources
 from rarepipe.readers.prism.properties import properties_file
 from rarepipe.readers.python_file import local_sources, split_model
 from rarepipe.readers.registry import format_of
@@ -55,6 +58,20 @@ def model_files(
     inputs_digest = digest([path.name for path in named], files_digest(named)) if named else None
     paths += named
     return ModelFiles(model, tuple(paths), files_digest(paths), inputs_digest)
+
+
+def with_own_files(estimator: Estimator, study_path: Path) -> tuple[Estimator, ModelFiles | None]:
+    """With the paths of its files, if it has any."""
+    paths: list[Path] = []
+    for field, group in (("method", METHOD_GROUP), ("sampling", SCHEME_GROUP)):
+        spelling, name = split_model(getattr(estimator, field) or "")
+        if name:
+            found: dict[str, Any] = {field: f"{find_file(spelling, study_path)}:{name}"}
+            estimator = replace(estimator, **found)
+        paths += plugin_sources(getattr(estimator, field), group)
+    if not paths:
+        return estimator, None
+    return estimator, ModelFiles(paths[0].name, tuple(paths), files_digest(paths), None)
 
 
 def _folders(study_path: Path) -> list[Path]:

@@ -69,12 +69,17 @@ class Run:
     point: Point
     label: str
     estimator: Estimator
+    own_files: ModelFiles | None  # of a user's estimator
     meaning: RunMeaning
     no_exact: bool
     budget: Budget
     replications: int
     seeds: tuple[int, ...]
     origin: Path  # the study's file
+
+    def refuse_edits(self) -> None:
+        for files in filter(None, (self.point.files, self.own_files)):
+            files.refuse_edits()
 
     @property
     def request(self) -> Request:
@@ -129,6 +134,7 @@ class Order:
     def spelling(self) -> str:
         estimators = [(run.label, asdict(run.estimator)) for run in self.runs]
         point = [self.point.as_written, self.point.files.digest]
+        point += [run.own_files.digest for run in self.runs if run.own_files]
         return digest(self.kind, point, estimators, self._amount)
 
     def contents(self, span: range) -> Contents:

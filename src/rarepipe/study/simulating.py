@@ -23,7 +23,7 @@ _NO_PILOT = Pilot(samples=np.zeros(1), deviation=np.zeros(1), cost=np.zeros(1))
 
 
 def _prepare(run: Run) -> Plan:
-    run.point.files.refuse_edits()
+    run.refuse_edits()
     return engine.prepare(run.request)
 
 
@@ -71,7 +71,7 @@ def simulate(job: Job) -> None:
         allocation = _read(file, "samples", "share")
         # A pilot that proved the answer stored no samples. Running it again gives the proof.
         shares = allocation["share"] if any(allocation["samples"]) else None
-    with located(order.runs[0]), watching_reads(order.point):
+    with located(order.runs[0]), watching_reads(order.runs[0]):
         plans = [_prepare(run) for run in order.runs]
         rows = engine.run(
             plans, order.seed, len(job.span), shares, first_replication=job.span.start

@@ -13,7 +13,7 @@ from rarepipe.expressions.scope import Scope
 from rarepipe.expressions.syntax import parse_expression
 from rarepipe.expressions.tree import constant
 from rarepipe.study.meaning import meanings
-from rarepipe.study.model_files import model_files
+from rarepipe.study.model_files import model_files, with_own_files
 from rarepipe.study.runs import Point, Run, describe_point
 from rarepipe.study.schema import Case, Effort, Study
 
@@ -70,13 +70,17 @@ def _runs(name: str, case: Case, path: Path) -> Iterator[Run]:
         raise InputError(f"{'estimators' if case.model else 'model'}: this key is required")
     files = model_files(case.model, case.property, case.inputs, path)
     asked = case.model_dump(include={"measure", "property", "target", "stop", "at", "terminals"})
-    variants = list(_variants(case))
-    estimators = {f"estimators.{label}": estimator for label, estimator, *_ in variants}
+    variants, estimators, own_files = list(_variants(case)), {}, {}
+    for label, as_written, *_ in variants:
+        place = f"estimators.{label}"
+        with located(place):
+            estimators[place], own_files[place] = with_own_files(as_written, path)
+    read = [files, *filter(None, own_files.values())]
     for parameters in _combinations(case.parameters):
         question = Question.of(files.model, parameters, **asked)
         eps = _rarity(case.rarity, question)
         with located(describe_point(case.model, question)):
-            meaning, run_meanings = meanings(question, estimators, files.digest, files.refuse_edits)
+            meaning, run_meanings = meanings(question, estimators, read)
         point = Point(
             study=name,
             model=case.model,
@@ -86,14 +90,16 @@ def _runs(name: str, case: Case, path: Path) -> Iterator[Run]:
             eps=eps,
             rarity=case.rarity or "eps",
         )
-        for label, estimator, no_exact, effort in variants:
-            with located(f"estimators.{label}"):
+        for label, _, no_exact, effort in variants:
+            place = f"estimators.{label}"
+            with located(place):
                 budget = Budget.of(**effort.model_dump(include=_LIMITS))
             yield Run(
                 point=point,
                 label=label,
-                estimator=estimator,
-                meaning=run_meanings[f"estimators.{label}"],
+                estimator=estimators[place],
+                own_files=own_files[place],
+                meaning=run_meanings[place],
                 no_exact=no_exact,
                 budget=budget,
                 replications=effort.replications or 1,

@@ -33,7 +33,12 @@ _SUBJECTS = {
     Kind.LIFETIME: "models.lifetime:Lifetime",
 }
 # Of these, a file depends only on the parts that its `Code` names.
-_CATALOGUES = ("readers", "estimators.registry:METHODS", "sampling.registry:SCHEMES", "engine.auto")
+_CATALOGUES = (
+    *("readers", "estimators.registry:METHODS", "sampling.registry:SCHEMES", "engine.auto"),
+    *("estimators.black_box", "sampling.simulators"),
+)
+SIMULATORS = ("sampling.simulators:*",)
+BLACK_BOXES = ("estimators.black_box:*", *SIMULATORS)
 _NO_PART_IN_RESULTS = (
     *("core.atomic", "core.digests", "core.errors", "core.progress", "core.sources"),
     *("store.integrity", "store.manifest", "study.runs", "study.untracked"),

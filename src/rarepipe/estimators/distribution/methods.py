@@ -16,7 +16,7 @@ from rarepipe.estimators.distribution.simulation import (
     DistributionDesign,
     simulate_distributions,
 )
-from rarepipe.estimators.method import Method, Setup
+from rarepipe.estimators.method import MethodRecord, Setup
 from rarepipe.estimators.path_samplers import (
     ChainSampler,
     PathSampler,
@@ -32,6 +32,7 @@ from rarepipe.models.measures.measure import DISTRIBUTION_QUANTITIES
 from rarepipe.models.problem import Problem
 from rarepipe.sampling.approximate import ZERO_VARIANCE_APPROX
 from rarepipe.sampling.biasing import BALANCED_FAILURE_BIASING
+from rarepipe.sampling.registry import record_of
 from rarepipe.sampling.scheme import ChangeOfMeasure
 from rarepipe.sampling.twisting import PROCESS_TWISTING
 
@@ -80,7 +81,7 @@ def _mean_steps_to_target(problem: Problem) -> float:
         return steps / ended.sum()
     scheme = PROCESS_TWISTING
     if problem.kind is Kind.CHAIN:
-        scheme = ZERO_VARIANCE_APPROX if subject.enumerable else BALANCED_FAILURE_BIASING
+        scheme = ZERO_VARIANCE_APPROX if subject.enumerable else record_of(BALANCED_FAILURE_BIASING)
     change = ChangeOfMeasure(scheme, read_options("option", scheme.options, {}))
     biased = path_sampler(subject, change, (HIT_INDICATOR,)).try_out(stream, _TRIAL_CYCLES)
     return steps / max(biased.values[LEADING].sum(), ended.sum(), SMALLEST_RESULT)
@@ -110,7 +111,7 @@ def _direct(setup: Setup) -> Design:
     )
 
 
-_EMPIRICAL = Method(
+_EMPIRICAL = MethodRecord(
     name="empirical",
     summary="direct simulation of the hitting time",
     kinds=(Kind.CHAIN, Kind.PROCESS),
@@ -120,7 +121,7 @@ _EMPIRICAL = Method(
 )
 
 
-def _fitted(fit: Fit, summary: str, *options: Option) -> Method:
+def _fitted(fit: Fit, summary: str, *options: Option) -> MethodRecord:
     return replace(
         _EMPIRICAL,
         name=fit.__name__,

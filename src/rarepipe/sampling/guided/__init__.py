@@ -8,11 +8,11 @@ nothing is ever cut off. `loops` finds where paths would go round and round, so 
 
 from rarepipe.core.options import Option, integer
 from rarepipe.sampling.guided.guide import guide_for, loops_of
-from rarepipe.sampling.scheme import Scheme
+from rarepipe.sampling.scheme import SchemeRecord
 
 BUDGET = Option("budget", integer(1, 10**7), None, "states to explore; by default up to 40,000")
 
-GUIDED = Scheme(
+GUIDED = SchemeRecord(
     name="guided",
     summary="explores the likeliest paths to the target, and solves for its probability there",
     weights=lambda transitions, options: transitions.probability,

@@ -15,7 +15,7 @@ from rarepipe.core.arrays import Floats
 from rarepipe.core.errors import InputError
 from rarepipe.kernels.guided_walk import GuidedWalk
 from rarepipe.kernels.path_tables import PathTables
-from rarepipe.kernels.paths import ChainKernel, Feature
+from rarepipe.kernels.paths import MAX_DRAWS, ChainKernel, Feature
 from rarepipe.kernels.step import StepRule
 from rarepipe.kernels.stepper import Stepper
 from rarepipe.models.cycles import Cycle
@@ -46,7 +46,7 @@ def choose_kernel(
     change: ChangeOfMeasure | None,
     features: Sequence[Feature],
     samples_times: bool,
-    max_draws: int,
+    max_draws: int = MAX_DRAWS,
 ) -> KernelChoice:
     ends = needed_ends(features)
 

@@ -1,0 +1,113 @@
+"""The problem, as a user's method or a learning scheme sees it."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from rarepipe.core.errors import InputError
+from rarepipe.interface.transitions import Transitions
+
+Array = Any  # of numpy, which is slow to import
+
+
+class Cycles(NamedTuple):
+    """Arrays with one entry per cycle."""
+
+    hit: Array  # it ended in the target
+    renewed: Array  # it ended back at the start; if neither, it was lost
+    time: Array  # or its reward, if the measure is of one
+    weight: Array  # its likelihood ratio
+
+
+class Step(NamedTuple):
+    """Arrays with one entry per path."""
+
+    states: Array  # after the step
+    move: Array  # its position in `Simulator.moves`
+    time: Array  # that it took; or its reward, if the measure is of one
+    weight: Array  # its likelihood ratio
+    hit: Array  # it entered the target
+    ended: Array  # it hit, renewed or was lost
+
+
+def _needs(what: str) -> InputError:
+    return InputError(f"this needs a model that is {what}")
+
+
+class Simulator:
+    """A model and a question about it. It counts the steps that are taken through it.
+
+    A Markov chain offers all but the last two members, a `Process` only `cycles`, and a network
+    only those two. A chain's states are arrays with one row per path and one column per variable.
+
+    Attributes:
+        measure: The name of what is to be estimated.
+        t: Its time or level, if it has one.
+        horizon: A path that takes longer is lost. It is infinite unless the measure is "cdf".
+        variables: The names of a chain's variables.
+        moves: The action of each of its moves, or "".
+
+    Example:
+        >>> import rarepipe
+        >>> def swapped(simulator, samples, random, options):
+        ...     cycles = simulator.cycles(samples, random, sampling="rate_swap")
+        ...     return cycles.hit * cycles.weight
+        >>> queue = ("mm1", {"lam": 0.5, "N": 20})
+        >>> f"{rarepipe.estimate(*queue, method=rarepipe.Method(swapped)).estimate:.0e}"
+        '1e-06'
+    """
+
+    measure: str = "probability"
+    t: float | None = None
+    horizon: float = math.inf
+    variables: tuple[str, ...] = ()
+    moves: tuple[str, ...] = ()
+
+    def cycles(
+        self,
+        count: int,
+        random: Any,
+        *,
+        sampling: Any = None,
+        options: Mapping[str, Any] | None = None,
+        renew: bool = True,
+    ) -> Cycles:
+        """Paths from the start to their ends, drawn by the compiled kernels.
+
+        `sampling` and `options` are as for `estimate`; by default the model's own law is used.
+        A return to the start ends a path, unless `renew` is false or there is a horizon.
+        """
+        raise _needs("a Markov chain or a process")
+
+    def start(self, count: int) -> Array:
+        """So many copies of the initial state."""
+        raise _needs("a Markov chain")
+
+    def step(self, states: Array, random: Any, weights: Array = None) -> Step:
+        """One transition from each state, drawn by `weights` or else by the model's own law.
+
+        The weights have one row per state and one column per move, and need not sum to 1. To
+        keep a path within the horizon, add up its times.
+        """
+        raise _needs("a Markov chain")
+
+    def transitions(self, states: Array) -> Transitions:
+        """Those out of each state. Its values are arrays of the shape that `weights` has."""
+        raise _needs("a Markov chain")
+
+    def evaluate(self, expression: str, states: Array) -> Array:
+        """An expression in the PRISM language, in each state."""
+        raise _needs("a Markov chain")
+
+    def importance(self, states: Array) -> Array:
+        """A score of each state, that rises by 1 with each step toward the target."""
+        raise _needs("a Markov chain")
+
+    @property
+    def link_failure(self) -> Array:
+        """The probability that each link fails. Links that cannot matter are left out."""
+        raise _needs("a network")
+
+    def is_cut(self, failed: Array) -> Array:
+        """For each row of one flag per link, whether those failures part the terminals."""
+        raise _needs("a network")
