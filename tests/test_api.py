@@ -17,6 +17,10 @@ PUBLIC = [getattr(rarepipe, name) for name in rarepipe.__all__ if name != "Input
 def test_every_parameter_is_explained_and_the_example_holds(public, tmp_path, monkeypatch):
     if dataclasses.is_dataclass(public):
         names = [field.name for field in dataclasses.fields(public)]
+    elif inspect.isclass(public):
+        names = vars(public).get("__annotations__", ())
+        members = [value for name, value in vars(public).items() if not name.startswith("_")]
+        assert all(m.__doc__ for m in members if callable(m) or isinstance(m, property))
     else:
         names = inspect.signature(public).parameters
     assert [name for name in names if f"  {name}: " not in public.__doc__] == []

@@ -16,6 +16,7 @@ PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted((ROOT / "docs").
 WALKS = {
     "own model": ["docs/models.md", "docs/studies.md"],
     "methods": ["docs/choosing.md", "docs/verdict.md"],
+    "own estimator": ["docs/own_estimator.md"],
     "queries": ["docs/sql.md", "README.md"],
 }
 RUNNABLE = ("sh", "console", "sql", "python")
@@ -48,6 +49,19 @@ def test_commands_and_queries_work(walk, tmp_path):
             assert len(rarepipe.sql(text, tmp_path / "results")), text
         elif language == "python":
             assert python(tmp_path, "-c", text)
+    if walk == "own estimator":
+        check_benchmark(tmp_path / "results")
+
+
+def check_benchmark(results):
+    rows = rarepipe.sql("FROM ranking WHERE model = 'hrms'", results).rows_by_key(
+        "estimator", named=True, unique=True
+    )
+    assert "off the exact value" in rows["capped"]["flaws"]
+    assert rows["guided"]["rank"] == 1 < rows["flat"]["rank"] < rows["capped"]["rank"]
+    assert rows["flat"]["flaws"] is None
+    assert abs(rows["flat"]["rel_error_exponent"]) < 0.1
+    assert "off the exact value" in (results / "report.html").read_text()
 
 
 def test_no_page_with_commands_is_left_out():
@@ -66,5 +80,8 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_study_is_listed():
-    listed = set(re.findall(r"`(\w+)`", (ROOT / "docs/reproduction.md").read_text()))
+    text = "".join(
+        (ROOT / f"docs/{page}.md").read_text() for page in ("reproduction", "own_estimator")
+    )
+    listed = set(re.findall(r"`(\w+)`", text))
     assert {path.stem for path in (ROOT / "config/studies").glob("*.yaml")} <= listed

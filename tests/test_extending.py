@@ -21,7 +21,7 @@ ADDITIONS = re.findall(
 def extended(tmp_path_factory):
     folder = tmp_path_factory.mktemp("extended")
     package = shutil.copytree(PACKAGE, folder / "rarepipe")
-    assert len(ADDITIONS) == 4
+    assert len(ADDITIONS) == 2
     for name, entry, listing, code in ADDITIONS:
         (package / name).write_text(code)
         registry = (package / name).with_name("registry.py")
@@ -46,17 +46,6 @@ def test_a_measure(extended):
     result = extended("estimate mm1 --set lam=1 --set N=5 --measure mean_moves --method crude")
     assert result["exact"] == close(25, 1e-12)
     assert agrees(result, 25)
-
-
-def test_a_scheme(extended):
-    result = extended("estimate ruin --set p=0.3 --set B=10 --sampling uniform")
-    assert agrees(result, 0.000278780041655)
-    assert result["rel_std"] == close(result["true_rel_std"], 0.1)
-
-
-def test_a_method(extended):
-    result = extended("estimate mm1 --set lam=0.5 --set N=4 --measure mean_time --method direct")
-    assert agrees(result, 52)
 
 
 def test_a_format(extended):

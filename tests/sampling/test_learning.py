@@ -77,3 +77,23 @@ def test_cross_entropy_finds_theta_equal_to_a():
 )
 def test_cross_entropy_needs_no_options(model, truth):
     assert_agrees(rarepipe.estimate(*model, sampling="cross_entropy", no_exact=True), truth, 0.01)
+
+
+@pytest.mark.parametrize("sampling", ["parametric_approximation", "learned_basis"])
+@pytest.mark.parametrize("model", [QUEUE, ("hrms", {"eps": 1e-3})])
+def test_learning_through_the_public_interface(sampling, model, monkeypatch):
+    truth = rarepipe.exact(*model).exact
+    first, last = (
+        rarepipe.exact(*model, sampling=sampling, options=options).rel_std
+        for options in ({"rounds": 0}, {})
+    )
+    assert last < min(first, 1.5)
+    monkeypatch.setattr("rarepipe.solvers.elimination._factor", None)
+    assert_agrees(rarepipe.estimate(*model, sampling=sampling, no_exact=True), truth, 0.005)
+
+
+def test_parametric_approximation_finds_the_least_variance_of_its_family():
+    model = ("binomial", {"n": 30, "p": 0.1, "a": 0.5})
+    learned = rarepipe.exact(*model, sampling="parametric_approximation").rel_std
+    twisted = rarepipe.exact(*model, sampling="explicit", options={"up": 0.5}).rel_std
+    assert learned < 1.05 * twisted

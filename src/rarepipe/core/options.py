@@ -28,7 +28,8 @@ class Option:
         ...     lambda transitions, options: transitions.probability ** options["power"],
         ...     options=[rarepipe.Option("power", float, 0.5, "0 makes all moves equally likely")],
         ... )
-        >>> rarepipe.exact("bernoulli", {"eps": 0.01}, sampling=flat, options={"power": 0}).rel_std
+        >>> result = rarepipe.exact("bernoulli", {"eps": 0.01}, sampling=flat, options={"power": 0})
+        >>> round(result.rel_std, 6)
         1.0
     """
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from rarepipe.core.errors import located, unknown
 from rarepipe.store.manifest import Manifest
 
+RANKING = "ranking"  # a study with this figure also gets the table of that name
 _KEYS = "point, model, parameters, eps, measure, estimator, options"
 _FROM_FIRST_RUN = """FROM estimates e WHERE replication = 0
     QUALIFY seed = min(seed) OVER (PARTITION BY point, estimator)"""
@@ -61,6 +62,14 @@ CHARTS = {
         f"""SELECT {_KEYS}, t, median(work) AS y,
             quantile_cont(work, 0.05) AS low, quantile_cont(work, 0.95) AS high
         FROM (SELECT *, rel_std * rel_std / samples * steps AS work FROM estimates) GROUP BY ALL""",
+        log_y=True,
+    ),
+    RANKING: Chart(
+        "Steps needed for a relative error of 1, with a 95% band; lower is better",
+        "relative MSE × steps",
+        f"""SELECT {_KEYS}, t, work AS y, work / exp(1.96 * work_se / work) AS low,
+            work * exp(1.96 * work_se / work) AS high
+        FROM efficiency""",
         log_y=True,
     ),
     "cdf": Chart("One replication's cdf, with its 95% band", "P(T ≤ t)", _FIRST_REPLICATION),

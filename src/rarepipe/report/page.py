@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 
 from rarepipe.core.atomic import write_text
-from rarepipe.report.charts import CHARTS, chart_names
+from rarepipe.report.charts import CHARTS, RANKING, chart_names
 from rarepipe.report.tables import TABLE_QUERY, brief, cell_text, drawn_in, spelled, stored_table
 from rarepipe.store.manifest import RESULTS, Manifest, read_manifests
 from rarepipe.store.query import connect, literal
@@ -35,6 +35,10 @@ _SUMMARY = {
         SELECT study, estimator, count(*) FILTER (ok_share < 0.5) AS flagged, count(*) AS cells
         FROM performance GROUP BY ALL HAVING flagged > 0 ORDER BY ALL""",
 }
+_RANKING = """
+    SELECT model, rank, estimator, flaws, flawed_points, work, work_se, coverage, coverage_se,
+        ok_share, rel_error_exponent, rel_error_exponent_se
+    FROM ranking ORDER BY model, measure, rank, estimator"""
 # Further views that a study's section shows, if it has rows in them.
 _EXTRAS = {
     "Growth with rarity": """
@@ -66,7 +70,8 @@ def _is_drawn(manifest: Manifest) -> bool:
 
 
 def _section(manifest: Manifest, is_latest: bool) -> dict[str, Any]:
-    with connect(RESULTS, [manifest], " ".join(_EXTRAS.values()), threads=1) as db:
+    with connect(RESULTS, [manifest], " ".join([_RANKING, *_EXTRAS.values()]), threads=1) as db:
+        ranking = db.sql(_RANKING).pl() if RANKING in chart_names(manifest) else None
         extras = {title: db.sql(query).pl() for title, query in _EXTRAS.items()}
     figures = [
         (
@@ -82,6 +87,7 @@ def _section(manifest: Manifest, is_latest: bool) -> dict[str, Any]:
         "title": manifest.title + ("" if is_latest else f" (scale {manifest.scale})"),
         "table_file": (drawn_in(manifest) / "tables" / manifest.study).as_posix(),
         "figures": figures,
+        "ranking": ranking,
         "table": brief(stored_table(manifest)),
         "extras": {title: rows for title, rows in extras.items() if len(rows)},
         "query": is_latest and f"{TABLE_QUERY}WHERE e.study = {literal(manifest.study)}",

@@ -24,9 +24,11 @@ from rarepipe.sampling.walking import defence_for, walk
 
 _MAX_STATES, _MAX_ENTRIES = 1500, 3_000_000  # in a fit; entries are states × moves × features
 _MAX_EXPONENT = 300
-_MAX_EVALUATIONS = 40
-_MAX_PUSHES = 12  # doublings of the first slope
+_MAX_EVALUATIONS = 25
+_FIRST_SLOPE, _MAX_PUSHES = 0.25, 12  # it is doubled until most paths hit
+_FEWEST_HITS = 0.05  # of the paths, for a fit to be kept
 _RIDGE = 1e-3  # on the change in one round
+_OUTLIER = 0.05  # a residual
 _GOOD_FIT = 0.01  # a residual that needs no further basis function
 
 
@@ -55,7 +57,9 @@ def _proposal(transitions: Transitions, guess: _Guess) -> Values:
         return np.exp(np.clip(log - scale, -_MAX_EXPONENT, _MAX_EXPONENT))
 
     onward = _sum([scaled(log + change) for log, change in zip(logs, changes, strict=True)])
-    onward = np.where(transitions.hits, scaled(0), onward * (1 - transitions.misses))
+    certain = scaled(0)
+    onward = np.where(transitions.hits, certain, np.minimum(onward, certain))
+    onward = onward * (1 - transitions.misses)
     learned = transitions.share(transitions.probability * onward)
     return (1 - guess.defence) * learned + guess.defence * transitions.probability
 
@@ -94,7 +98,10 @@ class _Equations:
             _, own = self.linearised(flat.reshape(start.shape))
             return np.vstack([own, _RIDGE * np.eye(start.size)])
 
-        found = least_squares(residuals, start.ravel(), jacobian, max_nfev=_MAX_EVALUATIONS)
+        solve = partial(least_squares, residuals, jac=jacobian, max_nfev=_MAX_EVALUATIONS)
+        # Beside the states at which cycles end, no sum of exponentials can fit. Those few must not
+        # bend the rest, so in a second pass large residuals count by size and not by square.
+        found = solve(solve(start.ravel()).x, loss="soft_l1", f_scale=_OUTLIER)
         return np.asarray(found.x.reshape(start.shape))
 
     def widened(self, exponents: Floats) -> Floats:
@@ -109,39 +116,49 @@ class _Equations:
         return np.vstack([exponents, exponents[np.argmax(exponents @ worst)] + tilt])
 
 
-def _visit(
-    simulator: Simulator, guess: _Guess, count: int, random: np.random.Generator
-) -> tuple[Ints, int, float]:
-    """The distinct states that paths leave, the hits, and the mean length of a path."""
+class _Visit(NamedTuple):
+    """Of some paths under a guess."""
+
+    states: Ints  # the distinct ones that they left
+    hits: int
+    length: float  # their mean
+
+
+def _visit(simulator: Simulator, guess: _Guess, count: int, random: np.random.Generator) -> _Visit:
     seen, hits = [], 0
     for stride in walk(simulator, partial(_proposal, guess=guess), count, random):
         seen.append(stride.states)
         hits += int(stride.hit.sum())
-    return np.unique(np.concatenate(seen), axis=0), hits, sum(map(len, seen)) / count
+    return _Visit(np.unique(np.concatenate(seen), axis=0), hits, sum(map(len, seen)) / count)
 
 
 def _first_guess(simulator: Simulator, count: int, random: np.random.Generator) -> _Guess:
     """In the importance alone, and steep enough for most paths to hit."""
     exponents = np.zeros((1, 2 + len(simulator.variables)))
     for push in range(_MAX_PUSHES):
-        exponents[0, 1] = 2 ** (push - 2)
+        exponents[0, 1] = _FIRST_SLOPE * 2**push
         guess = _Guess(simulator.variables, exponents, defence_for(1))
-        if 2 * _visit(simulator, guess, count, random)[1] > count:
+        if _visit(simulator, guess, count, random).hits > count / 2:
             return guess
     raise InputError("learned_basis did not reach the target; try another sampling scheme")
 
 
 def _learn(simulator: Simulator, random: np.random.Generator, options: Options) -> Options:
-    guess = _first_guess(simulator, options["paths"], random)
-    known = simulator.start(0)
+    count = options["paths"]
+    guess = _first_guess(simulator, count, random)
+    visit = _visit(simulator, guess, count, random)
+    known = visit.states
     room = min(_MAX_STATES, _MAX_ENTRIES // (len(simulator.moves) * guess.exponents.size))
     for round in range(options["rounds"]):
-        states, _, length = _visit(simulator, guess, options["paths"], random)
-        known = random.permutation(np.unique(np.vstack([known, states]), axis=0))[:room]
+        known = random.permutation(np.unique(np.vstack([known, visit.states]), axis=0))[:room]
         equations, exponents = _Equations(simulator, known), guess.exponents
         if round and len(exponents) < options["size"]:
             exponents = equations.widened(exponents)
-        guess = guess._replace(exponents=equations.fit(exponents), defence=defence_for(length))
+        fitted = guess._replace(exponents=equations.fit(exponents))
+        visit = _visit(simulator, fitted, count, random)
+        # Otherwise its paths have strayed, and the next fit takes in the states that they met.
+        if visit.hits > _FEWEST_HITS * count:
+            guess = fitted._replace(defence=defence_for(visit.length))
     return {"guess": guess}
 
 

@@ -29,7 +29,8 @@ SUMMARIES = (
     "calibration",
     "comparison",
 )
-VIEWS = ("estimates", "exact", "allocations", "shards", *SUMMARIES)
+DERIVED = ("efficiency", "ranking")  # from the summaries alone
+VIEWS = ("estimates", "exact", "allocations", "shards", *SUMMARIES, *DERIVED)
 
 
 @dataclass(frozen=True)

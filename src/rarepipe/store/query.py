@@ -18,7 +18,7 @@ from rarepipe.models.measures.measure import Measure, Quantity
 from rarepipe.models.measures.registry import MEASURES
 from rarepipe.store.files import write_tables
 from rarepipe.store.integrity import is_sound
-from rarepipe.store.manifest import SUMMARIES, VIEWS, Manifest, read_manifests
+from rarepipe.store.manifest import DERIVED, SUMMARIES, VIEWS, Manifest, read_manifests
 from rarepipe.store.schema import PUBLISHED, SCHEMAS, TEXT
 
 if TYPE_CHECKING:
@@ -73,6 +73,12 @@ def _definition(view: str) -> str:
     return (Path(__file__).parent / "views" / f"{view}.sql").read_text(encoding="utf-8")
 
 
+def _read_by(view: str) -> list[str]:
+    tables = " ".join(re.findall(r"(?:FROM|JOIN)\s+(\w+)", _definition(view)))
+    others = ["published", "studies", "measures", *(f"{kind}_files" for kind in SCHEMAS)]
+    return _mentioned(tables, [*VIEWS, *others])
+
+
 def literal(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
 
@@ -122,11 +128,7 @@ class _Views:
         self.db.execute(f"CREATE OR REPLACE VIEW {self.schema}.{view} AS {query}")
 
     def _over_views(self, view: str) -> str:
-        tables = " ".join(re.findall(r"(?:FROM|JOIN)\s+(\w+)", _definition(view)))
-        for name in _mentioned(
-            tables,
-            [*VIEWS, "published", "studies", "measures", *(f"{kind}_files" for kind in SCHEMAS)],
-        ):
+        for name in _read_by(view):
             self.define(name)
         return _definition(view)
 
@@ -169,6 +171,12 @@ class _Scale:
         self._unfinished = _Views(db, f"live_{number}", results, unfinished)
 
     def sources(self, view: str) -> list[str]:
+        if view in DERIVED:
+            parts = (
+                f"{name} AS (FROM {' UNION ALL BY NAME FROM '.join(self.sources(name))})"
+                for name in _read_by(view)
+            )
+            return [f"(WITH {', '.join(parts)} FROM ({_definition(view)}))"]
         if view not in SUMMARIES or not self._finished:
             return [self._everything.define(view)]
         # Summaries written by different releases may differ in their columns.

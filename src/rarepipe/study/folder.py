@@ -7,7 +7,7 @@ from typing import Any
 
 from rarepipe.core.bundle import BUNDLE
 from rarepipe.core.errors import InputError, located, unknown
-from rarepipe.study.schema import Config, Study, parse_yaml, read_yaml, validate
+from rarepipe.study.schema import Config, Study, overlay, parse_yaml, read_yaml, validate
 
 CONFIG = Path("config/config.yaml")
 STUDIES = Path("config/studies")
@@ -44,6 +44,24 @@ def read_config(overrides: Mapping[str, Any]) -> Config:
     return config.model_copy(update=given.model_dump(exclude_unset=True))
 
 
+def _read_study(path: Path, within: tuple[Path, ...] = ()) -> Study:
+    """With the keys of the study that it extends. Its estimators join those, and lead."""
+    study = validate(Study, read_yaml(path), path)
+    if study.extends is None:
+        return study
+    # A study may have the name of the bundled one that it extends.
+    others = study_files() if study.extends != path.stem else study_files_in(BUNDLE / STUDIES)
+    with located(f"{path}: extends"):
+        if study.extends not in others:
+            raise unknown("study", study.extends, others)
+        if others[study.extends] in (path, *within):
+            raise InputError(f"study {study.extends} extends itself")
+    base = _read_study(others[study.extends], (path, *within))
+    own = study.estimators or {}
+    estimators = own | {k: v for k, v in (base.estimators or {}).items() if k not in own}
+    return overlay(base, study).model_copy(update={"estimators": estimators})
+
+
 def read_studies(names: Iterable[str]) -> dict[Path, Study]:
     available, studies = study_files(), {}
     for name in names:
@@ -53,5 +71,5 @@ def read_studies(names: Iterable[str]) -> dict[Path, Study]:
         path = available[name]
         if not re.fullmatch(r"\w[\w.-]*", name):
             raise InputError(f"{path}: name a study with letters, digits, _ . and -")
-        studies[path] = validate(Study, read_yaml(path), path)
+        studies[path] = _read_study(path)
     return studies

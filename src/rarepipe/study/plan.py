@@ -14,9 +14,9 @@ from rarepipe.study.folder import CONFIG, read_config, read_studies
 from rarepipe.study.model_files import find_file
 from rarepipe.study.published import read_published
 from rarepipe.study.runs import Order, Run
-from rarepipe.study.schema import DEFAULT_SCALE, KEEP, Study, Variant
+from rarepipe.study.schema import DEFAULT_SCALE, KEEP, Study, Variant, overlay
 from rarepipe.study.supply import Part, supply
-from rarepipe.study.sweep import overlay, sweep
+from rarepipe.study.sweep import sweep
 from rarepipe.study.versions import REPORT, SUMMARY, Code
 
 SCALES = (DEFAULT_SCALE, "paper")

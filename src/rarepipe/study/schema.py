@@ -103,6 +103,7 @@ class Variant(Case):
 
 
 class Study(Variant):
+    extends: Text | None = None
     title: Text | None = None
     description: Text = ""
     baseline: Text | None = None
@@ -116,6 +117,23 @@ class Config(_Section):
     studies: Annotated[tuple[str, ...], BeforeValidator(listed(text))] = ()
     scale: Text = DEFAULT_SCALE
     on_code_change: Annotated[str, BeforeValidator(one_of("resimulate", KEEP))] = "resimulate"
+
+
+LIMITS = {"samples", "seconds", "precision"}
+
+
+Outer = TypeVar("Outer", bound=Effort)
+
+
+def overlay(outer: Outer, inner: Effort) -> Outer:
+    """`outer` with the keys that `inner` sets. Parameters add up; a budget replaces another."""
+    changes = {key: getattr(inner, key) for key in inner.model_fields_set}
+    changes = {key: value for key, value in changes.items() if key in type(outer).model_fields}
+    if changes.keys() & LIMITS:
+        changes = dict.fromkeys(LIMITS) | changes
+    if isinstance(outer, Case) and "parameters" in changes:
+        changes["parameters"] = outer.parameters | changes["parameters"]
+    return outer.model_copy(update=changes)
 
 
 class _Loader(yaml.SafeLoader):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from itertools import product
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from rarepipe.core.errors import InputError, located
 from rarepipe.core.options import plain
@@ -15,24 +15,9 @@ from rarepipe.expressions.tree import constant
 from rarepipe.study.meaning import meanings
 from rarepipe.study.model_files import model_files, with_own_files
 from rarepipe.study.runs import Point, Run, describe_point
-from rarepipe.study.schema import Case, Effort, Study
+from rarepipe.study.schema import LIMITS, Case, Study, overlay
 
 MAX_POINTS = 100_000
-_LIMITS = {"samples", "seconds", "precision"}
-
-
-Outer = TypeVar("Outer", bound=Effort)
-
-
-def overlay(outer: Outer, inner: Effort) -> Outer:
-    """`outer` with the keys that `inner` sets. Parameters add up; a budget replaces another."""
-    changes = {key: getattr(inner, key) for key in inner.model_fields_set}
-    changes = {key: value for key, value in changes.items() if key in type(outer).model_fields}
-    if changes.keys() & _LIMITS:
-        changes = dict.fromkeys(_LIMITS) | changes
-    if isinstance(outer, Case) and "parameters" in changes:
-        changes["parameters"] = outer.parameters | changes["parameters"]
-    return outer.model_copy(update=changes)
 
 
 def sweep(name: str, study: Study, path: Path) -> list[Run]:
@@ -93,7 +78,7 @@ def _runs(name: str, case: Case, path: Path) -> Iterator[Run]:
         for label, _, no_exact, effort in variants:
             place = f"estimators.{label}"
             with located(place):
-                budget = Budget.of(**effort.model_dump(include=_LIMITS))
+                budget = Budget.of(**effort.model_dump(include=LIMITS))
             yield Run(
                 point=point,
                 label=label,

@@ -1,0 +1,27 @@
+-- The work that an estimator needs for a relative error of 1, and whether its intervals are honest.
+-- It rests on the true variance, or on the errors that were seen, and never on what it claims.
+WITH measured AS (
+    SELECT *,
+        CASE WHEN true_rel_std IS NOT NULL THEN true_rel_std * true_rel_std / samples
+            WHEN undefined = replications THEN 'inf'::DOUBLE
+            ELSE coalesce(rel_mse, rel_variance) END AS rel_error_squared,
+        CASE WHEN true_rel_std IS NOT NULL THEN 0
+            WHEN rel_mse IS NOT NULL THEN rel_mse_se / nullif(rel_mse, 0)
+            ELSE sqrt(2 / nullif(replications - 1, 0)) END AS rel_se
+    FROM performance
+    WHERE samples > 0
+)
+SELECT
+    study, model, parameters, eps, measure, point, estimator, options, t, replications,
+    -- No interval claims a relative error below 1e-9.
+    greatest(rel_error_squared, 1e-18) * steps AS work,
+    CASE WHEN isfinite(work) THEN coalesce(rel_se, 0) * work END AS work_se,
+    greatest(rel_error_squared, 1e-18) * cpu_seconds AS work_seconds,
+    coverage, ok_share,
+    CASE WHEN undefined = replications THEN 'no estimate'
+        WHEN isinf(true_rel_std) THEN 'infinite variance'
+        WHEN undefined = 0 AND abs(bias) > 5 * bias_se + 1e-8 * abs(exact)
+            THEN 'off the exact value'
+        WHEN coverage < 0.95 - 4 * sqrt(0.95 * 0.05 / replications) THEN 'intervals too narrow'
+    END AS flaw
+FROM measured
