@@ -90,7 +90,7 @@ def estimate(
             `measure`, `target` and `at`.
         target: A chain's rare states: a label, an expression, or a matrix's state numbers. By
             default the label "target", or the only label.
-        at: The times for "cdf", or the levels for "quantile" and "cte".
+        at: The times for a measure such as "cdf", or the levels for "quantile" and "cte".
         terminals: The nodes that a network must connect, by id or label, or "all".
         stop: States of a chain in which a path is lost, as a label or an expression. They end
             a cycle in the place of a return to the start.
@@ -179,7 +179,7 @@ def exact(
         measure: What to solve for. Each model has a default.
         property: A PRISM property, in the place of `measure`, `target` and `at`.
         target: A chain's rare states: a label, an expression, or a matrix's state numbers.
-        at: The times for "cdf", or the levels for "quantile" and "cte".
+        at: The times for a measure such as "cdf", or the levels for "quantile" and "cte".
         terminals: The nodes that a network must connect, by id or label, or "all".
         stop: States of a chain in which a path is lost, as a label or an expression. They end
             a cycle in the place of a return to the start.
@@ -204,7 +204,7 @@ def exact(
     from rarepipe.estimators.moments import rel_std, samples_needed
     from rarepipe.readers.pose import pose
     from rarepipe.readers.registry import move_options_to_parameters
-    from rarepipe.solvers.truth import reachable_states, true_values
+    from rarepipe.solvers.truth import reachable_states, threshold_answer, true_values
 
     parameters, options = move_options_to_parameters(parameters, options)
     question = Question.of(
@@ -234,6 +234,8 @@ def exact(
             rel_std=spread,
             samples_needed=defined(needed),
             states=states,
+            reading=problem.reading.summary,
+            answer=threshold_answer(problem, value),
         )
         for t, value in zip(problem.at or [None], values, strict=True)
     ]

@@ -1,4 +1,5 @@
 import itertools
+from itertools import product
 
 import networkx as nx
 import numpy as np
@@ -108,3 +109,37 @@ def test_beyond_floating_point_is_an_error():
     for function in (rarepipe.exact, rarepipe.estimate):
         with pytest.raises(rarepipe.InputError, match="outside the range"):
             function("dodecahedron", {"eps": 1e-120})
+
+
+def failing_nodes(folder, seed):
+    """A random graph, and its unreliability from all the states of its links and nodes."""
+    random = np.random.default_rng(seed)
+    graph = nx.connected_watts_strogatz_graph(6, 3 + seed % 2, 0.5, seed=seed)
+    parts = [*list(graph.edges)[:9], *random.choice(6, 3, replace=False).tolist()]
+    graph, failure = nx.Graph(parts[:-3]), 10 ** random.uniform(-2, -0.5, len(parts))
+    graph.add_nodes_from(range(6))
+    failure[0] *= seed % 3 > 0
+    for part, probability in zip(parts, failure, strict=True):
+        (graph.edges if isinstance(part, tuple) else graph.nodes)[part]["failure"] = float(
+            probability
+        )
+    nx.write_graphml(graph, folder / "net.graphml")
+    terminals, truth = [0, 3, 4][: 2 + seed % 2], 0.0
+    for failed in product([False, True], repeat=len(parts)):
+        down = [part for part, flag in zip(parts, failed, strict=True) if flag]
+        left = nx.restricted_view(graph, down, [part for part in down if isinstance(part, tuple)])
+        if not (0 in left and set(terminals) <= nx.node_connected_component(left, 0)):
+            truth += np.where(failed, failure, 1 - failure).prod()
+    return {"model": folder / "net.graphml", "terminals": terminals}, truth
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_nodes_that_fail(seed, tmp_path, monkeypatch):
+    asked, truth = failing_nodes(tmp_path, seed)
+    assert rarepipe.exact(**asked).exact == close(truth, 1e-12)
+    for method, reduce in product(["min_cut", "crude", "geometric_skip"], [True, False]):
+        result = rarepipe.estimate(**asked, method=method, options={"reduce": reduce})
+        assert_agrees(result, truth, 0.005 if method == "min_cut" else 0.1)
+    monkeypatch.setattr("rarepipe.sampling.cuts.MAX_CUTS", 1)
+    monkeypatch.setattr("rarepipe.estimators.network._TOLERABLE_VARIANCE", 0)
+    assert_agrees(rarepipe.estimate(**asked, options={}), truth, 0.02)

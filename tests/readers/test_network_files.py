@@ -4,7 +4,7 @@ import pytest
 from support import ROOT, close
 
 import rarepipe
-from rarepipe.readers.spreadsheet import read_number
+from rarepipe.readers.tables.numbers import Numbers
 
 CAMPUS = {
     suffix: (ROOT / f"data/networks/campus.{suffix}").read_text("utf-8")
@@ -38,6 +38,8 @@ def solve(tmp_path):
         ("sep=;\n" + CSV.replace(",", ";"), "csv"),
         ("Campus links, 2026,\n,,\n" + CSV.replace("\n", "\n\n"), "csv"),
         (CSV.replace("source,target,failure_probability", "From, TO ,Failure Probability"), "csv"),
+        (CSV.encode().replace("ô".encode(), b"\xf4", 1), "csv"),
+        (CSV.replace("source,target", "From Bus,To Bus"), "csv"),
         (CSV.replace("0.0002", "0.02%") + "Halls,Halls,0.5\n", "csv"),
     ],
     ids=lambda value: value if len(value) < 8 else "",
@@ -72,6 +74,15 @@ def test_parallel_links_and_the_ways_to_give_a_probability(solve):
             "unknown node 'Hôpital'; did you mean 'Hopital'",
         ),
         ("", "csv", "no links"),
+        (CSV.encode().replace("ô".encode(), b"\x93", 1), "csv", "the node"),
+        (CSV.replace("ô", "Ã´", 1), "csv", "the node"),
+        (CSV.replace("ô", "?", 1), "csv", "the node"),
+        ("0 1 1\n1 0 0\n1 0 0", "txt", "adjacency matrix"),
+        (",a,b,c\na,0,1,1\nb,1,0,0\nc,1,0,0", "csv", "adjacency matrix"),
+        ("from,to,fail\na,b,0.1\nb,a,0.1", "csv", "both directions"),
+        ("from,to,fail\n1,2,0.1\n02,3,0.1", "csv", "is '02' the node '2'"),
+        ("from,to,MTBF (y),MTTR\na,b,1,1", "csv", "MTTR needs a unit"),
+        ("a b {'p': open('x')}", "edgelist", "a dict of values"),
         (CSV.replace("Physics,Data", "Physics,DATA"), "csv", "csv:4: is 'DATA centre' the node"),
         (CAMPUS["gml"][:300], "gml", r"gml:\d+:\d+: the file is cut short"),
         (
@@ -103,13 +114,64 @@ def test_refusals(solve, content, suffix, message):
         ("1,000,000", ",", "1e6"),
         ("8 760", ",", "8760"),
         ("1,250", ";", "1.25"),
+        ("2.5×10⁻⁶", ",", "2.5e-6"),
+        ("10⁶", ",", "1e6"),
     ],
 )
 def test_numbers(cell, delimiter, value):
-    assert read_number(cell, delimiter) == Decimal(value)
+    assert Numbers(delimiter).read(cell) == Decimal(value)
 
 
-@pytest.mark.parametrize(("cell", "delimiter"), [("8,760", ","), ("8.760", ";")])
+@pytest.mark.parametrize(("cell", "delimiter"), [("8,760", ","), ("8.760", ";"), ("10.000", "\t")])
 def test_ambiguous_numbers_are_refused(cell, delimiter):
     with pytest.raises(rarepipe.InputError, match="ambiguous"):
-        read_number(cell, delimiter)
+        Numbers(delimiter).read(cell)
+
+
+ARCS = """graph [ directed 1 node [ id 1 label "2" ] node [ id 2 label "1" ] node [ id 3 {} ]
+edge [ source 1 target 2 ] edge [ source 2 target 1 ] edge [ source 2 target 3 ]
+edge [ source 3 target 2 ] ]"""
+YED = """<graphml xmlns:y="y"><key for="node" id="d" yfiles.type="nodegraphics"/>
+<graph edgedefault="undirected">{}{}<edge source="n0" target="n1"/></graph></graphml>""".format(
+    *(
+        f'<node id="n{i}"><data key="d"><y:NodeLabel>{name}</y:NodeLabel></data></node>'
+        for i, name in enumerate("st")
+    )
+)
+
+
+@pytest.mark.parametrize(
+    ("content", "suffix", "terminals", "parameters", "value"),
+    [
+        ("from,to,fail\ns,#2 hut,0.1\n#2 hut,t,0.1\n#s,t,0.1", "csv", "s,t", {}, 0.19),
+        ("s #2\n#2 t\n# 3 nodes", "txt", "s,t", {"eps": 0.1}, 0.19),
+        ("from,to,fail\n1,2.0,0.1\n2,3.0,0.1", "csv", "1.0,3", {}, 0.19),
+        ("s t {'Reliability': np.float64(0.9), 'km': 3}", "edgelist", "s,t", {}, 0.1),
+        ("from,to,Availability\ns,t,99.9", "csv", "s,t", {}, 1e-3),
+        (",,years,h\nfrom,to,MTBF,MTTR\ns,t,1,40", "csv", "s,t", {}, 40 / 8800),
+        ("from,to,FIT,Repair time [d]\ns,t,1e6,1", "csv", "s,t", {}, 24 / 1024),
+        ("fbus,tbus,r,x,b\ns,t,0.01,0.1,0.4", "csv", "s,t", {"eps": 0.1}, 0.1),
+        (
+            "here,there\ns,t",
+            "csv",
+            "s,t",
+            {"eps": 0.1, "source_column": "here", "target_column": "there"},
+            0.1,
+        ),
+        ("from,to\ns,t\nt,s", "csv", "s,t", {"eps": 0.1, "opposite": "parallel"}, 0.01),
+        ("from,to\ns,t", "csv", "s,t", {"eps": 0.1, "node_failure": 0.1}, 1 - 0.9**3),
+        (ARCS.format(""), "gml", "label:1,3", {"eps": 0.1, "undirected": True}, 0.1),
+        (ARCS.format("availability 0.9"), "gml", "id:1,3", {"eps": 0.1, "undirected": True}, 0.271),
+        (YED, "graphml", "s,t", {"eps": 0.1}, 0.1),
+    ],
+    ids=lambda value: str(value)[:24],
+)
+def test_spellings(solve, content, suffix, terminals, parameters, value):
+    assert solve(content, suffix, terminals, **parameters) == close(value, 1e-12)
+
+
+def test_what_could_mean_two_things_is_refused(solve):
+    with pytest.raises(rarepipe.InputError, match="id of one node and the label of another"):
+        solve(ARCS.format(""), "gml", "1,3", eps=0.1, undirected=True)
+    with pytest.raises(rarepipe.InputError, match="is column B the b"):
+        solve("from,to,B\ns,t,0.4", "csv", "s,t", eps=0.1)

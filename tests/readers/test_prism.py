@@ -57,6 +57,7 @@ def test_state_counts_and_named_properties(file, parameters, name, states):
         ("false ? 1/0 : true ? 2 : 3", 2),
         ("(!1=2 & true | false => false <=> false) ? 1 : 0", 1),
         ("1<2 = 3<4 ? .5e1 : 0", 5),
+        ("min(3, 2/(7-7)) + 1/(8/0)", 3),
     ],
 )
 def test_expressions_fold_and_run_alike(expression, value, solve):
@@ -99,6 +100,19 @@ def test_expressions_fold_and_run_alike(expression, value, solve):
             module b = a [x=y, y=x, ra=rb] endmodule""",
             "P=? [ x=0 U y=1 ]",
             0.75,
+        ),
+        (  # functions and formulas can be renamed
+            """ctmc formula slow = 1; formula fast = 4;
+            module a x:[0..1]; [] x=0 -> min(slow, 2):(x'=1); endmodule
+            module b = a [x=y, min=max, slow=fast] endmodule""",
+            "T=? [ F y=1 ]",
+            0.25,
+        ),
+        (
+            """ctmc module m x:[0..9]; y:int; b:bool; [] x>0 -> y:(x'=x-1); endmodule
+            init x>2 & x+y<6 & y=2 & !b endinit""",
+            "Tmax=? [ F x=0 ]",
+            1.5,
         ),
         (  # updates are simultaneous
             "dtmc module m x:[0..2] init 1; y:[0..2] init 2; [] x=1 -> (x'=y) & (y'=x); endmodule",
@@ -151,8 +165,17 @@ def test_semantics(solve, text, property, value):
         ("a : [0..3];", "a : [0..3]", r"prism:10:3: unexpected '\['"),
         ("(disks-a)", "(disk-a)", "prism:10:14: unknown name 'disk'; did you mean 'disks'"),
         ("(disks-a)", "(1.5-a)", r"prism:10:\d+: negative rate in state \(a=2, b=0\)"),
-        ("(disks-a)", "1/(2-a)", r"prism:10:\d+: division by zero in state \(a=2, b=0\)"),
+        (
+            "(disks-a)",
+            "1/(2-a)",
+            r"prism:10:\d+: the rate .* division by zero in state \(a=2, b=0\)",
+        ),
         ("a'=a+1", "a'=a+2", r"prism:10:\d+: a leaves its range \[0..3\] in state \(a=2, b=0\)"),
+        ("(disks-a)", "mod(a, -3)", "divisor above 0"),
+        ("(disks-a)", "pow(a+2, 40)", "overflows 32 bits"),
+        ("(disks-a)", "(a+1)*1000000*1000", "overflows 32 bits"),
+        ("(disks-a)", "floor(1/a)", "floor of a number that is not finite"),
+        ('label "lost"', 'init a=0 endinit label "lost"', "allows 4 states"),
         ("a'=a+1", "a'=a/1", "expected a whole number"),
         ("a'=a+1", "b'=1", "only module right may change b"),
         ("ctmc", "dtmc", r"prism:10:3: the probabilities do not sum to 1 in state \(a=0, b=0\)"),
@@ -173,11 +196,12 @@ def test_errors_give_place_and_state(solve, old, new, message):
 @pytest.mark.parametrize(
     ("property", "message"),
     [
-        ('Pmax=? [ F "lost" ]', "mdp"),
-        ('P=? [ G !"lost" ]', "operators G"),
-        ('P=? [ F>=2 "lost" ]', "lower time bound"),
-        ("R=? [ C<=5 ]", "cumulative reward"),
-        ('P>0.5 [ F "lost" ]', "threshold"),
+        ('P=? [ X "lost" ]', "operators X"),
+        ('P=? [ F P>0.5 [ F "lost" ] ]', "nesting"),
+        ('1 - P=? [ F "lost" ]', "arithmetic"),
+        ('P=? [ F[3,2] "lost" ]', "window is empty"),
+        ('P>2 [ F "lost" ]', "out of range"),
+        ("R=? [ C ]", "total reward"),
         ('P=? [ F "los" ]', "did you mean 'lost'"),
         ('R{"rebuild"}=? [ F "lost" ]', "did you mean 'rebuilds'"),
         ("mtdl", "did you mean 'mttdl'"),
@@ -260,3 +284,37 @@ def test_no_bracket_or_separator_can_be_dropped_in_silence(solve, symbol):
     for place in places:
         with pytest.raises(rarepipe.InputError, match=r"model\.prism:\d+:\d+: "):
             solve(code[:place] + code[place + 1 :], MUTATED_PROPERTIES[0], disks=8)
+
+
+def test_properties_over_several_lines(tmp_path):
+    model = write_model(
+        tmp_path, "ctmc module m x:[0..2]; [] x=0 -> (x'=1); [] x=0 -> 3:(x'=2); endmodule"
+    )
+    lines = [
+        '"a":',
+        "P=?",
+        "[ F",
+        " x=1 ]",
+        '"b": P=? [ F x=1 ]',
+        " / P=? [ F x>0 ]",
+        "P=? [ F x=2 ]",
+    ]
+    write_model(tmp_path, "\n".join(lines), "model.props")
+    assert [rarepipe.exact(model, property=name).exact for name in "a3"] == [0.25, 0.75]
+    with pytest.raises(rarepipe.InputError, match="combining properties"):
+        rarepipe.exact(model, property="b")
+
+
+def test_a_self_loop_does_not_end_a_cycle_in_continuous_time(tmp_path):
+    text = """ctmc module m x:[0..2]; [] x<2 -> 9:(x'=min(x, 1)) + 1:(x'=x+1); [] x=1 -> 3:(x'=0);
+    endmodule label "target" = x=2;"""
+    result = rarepipe.estimate(write_model(tmp_path, text))
+    assert result.exact == close(0.25, 1e-12)
+    assert abs(result.estimate - 0.25) <= 4 * result.std_error < 0.01
+
+
+def test_a_label_file_says_what_a_deadlock_is(tmp_path):
+    write_model(tmp_path, '0="init" 1="deadlock" 2="done"\n0: 0\n1: 2\n2: 1\n', "m.lab")
+    model = write_model(tmp_path, "3 4\n0 1 0.9\n0 2 0.1\n1 1 1\n2 2 1\n", "m.tra")
+    assert rarepipe.exact(model, property='P=? [ F "deadlock" ]').exact == close(0.1, 1e-12)
+    assert rarepipe.exact(model).exact == close(0.9, 1e-12)

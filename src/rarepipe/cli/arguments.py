@@ -13,6 +13,7 @@ _EXAMPLES = {
     "  rarepipe estimate model.prism --property 'P=? [ F<=10 \"down\" ]'\n"
     "  rarepipe estimate mm1 --set lam=0.5 --set N=50 --sampling rate_swap --json",
     "exact": "rarepipe exact mm1 --set lam=0.5 --set N=50 --measure mean_time",
+    "check": "rarepipe check pumps.xlsx",
     "init": "rarepipe init .",
     "run": "rarepipe run --cores 2",
     "sql": 'rarepipe sql "SELECT study, estimator, eps, coverage FROM performance"',
@@ -66,6 +67,13 @@ def _parser() -> argparse.ArgumentParser:
     add("--seconds", metavar="S", help="return after about S seconds, on all cores")
     add("--seed", metavar="K", default=DEFAULT_SEED, help=f"default {DEFAULT_SEED}")
     add("--no-exact", action="store_true", help="never solve the model, as if it were too large")
+
+    add = command("check", "show how a model is read, and solve nothing").add_argument
+    add("model", metavar="MODEL", help="a built-in name or a file")
+    add("--set", action="append", default=[], metavar="NAME=VALUE", help="a model parameter")
+    add("--property", metavar="TEXT", help="a PRISM property to check too")
+    add("--terminals", metavar="A,B", help="a network's terminals to check too")
+    add("--json", action="store_true", help="print JSON")
 
     add = command("sql", "query the results of the studies").add_argument
     add("query", metavar="QUERY")

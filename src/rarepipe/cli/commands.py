@@ -13,6 +13,7 @@ from rarepipe.cli import terminal
 from rarepipe.cli.arguments import pairs, parse
 from rarepipe.core.bundle import BUNDLE
 from rarepipe.core.errors import InputError
+from rarepipe.core.request import Question
 
 _REFUSED, _INTERRUPTED = 2, 130  # exit statuses
 
@@ -24,7 +25,7 @@ def _estimate(json: bool, set: list[str], option: list[str], **given: Any) -> st
     text = (
         terminal.as_json(answer) if json else "\n\n".join(map(terminal.describe_estimate, results))
     )
-    if results[0].interrupted:
+    if results[-1].interrupted:
         print(text, flush=True)
         raise KeyboardInterrupt
     return text
@@ -35,6 +36,14 @@ def _exact(json: bool, set: list[str], option: list[str], **given: Any) -> str:
     answer = api.exact(parameters=parameters, options=options, **given)
     results = answer if isinstance(answer, list) else [answer]
     return terminal.as_json(answer) if json else "\n\n".join(map(terminal.describe_exact, results))
+
+
+def _check(json: bool, set: list[str], model: str, **asked: Any) -> str:
+    from rarepipe.readers.pose import read_only
+
+    reading = read_only(Question.of(model, pairs("--set", set), **asked))
+    content = {"reading": reading.summary, "unused": reading.unused, "details": reading.details}
+    return terminal.as_json(content) if json else terminal.describe_reading(reading)
 
 
 def _list() -> str:
@@ -97,6 +106,7 @@ def _run(arguments: Sequence[str]) -> NoReturn:
 _COMMANDS: dict[str, Callable[..., str]] = {
     "estimate": _estimate,
     "exact": _exact,
+    "check": _check,
     "sql": _sql,
     "list": _list,
     "init": _init,

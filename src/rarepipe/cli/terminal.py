@@ -10,6 +10,7 @@ from dataclasses import asdict
 from typing import Any
 
 from rarepipe.engine.results import Estimate, Exact
+from rarepipe.models.reading import Reading
 
 _WIDTH = 96
 
@@ -50,6 +51,11 @@ def _block(lines: Iterable[tuple[str, str]]) -> str:
     )
 
 
+def _closing(result: Estimate | Exact) -> list[tuple[str, str]]:
+    read = [("read", result.reading)] if result.reading else []
+    return [*read, *(("note", note) for note in result.notes)]
+
+
 def describe_estimate(result: Estimate) -> str:
     digits = 6
     if result.rel_half_width:
@@ -67,6 +73,7 @@ def describe_estimate(result: Estimate) -> str:
         lines.append(("interrupted", "this is the estimate so far"))
     lines.append(("verdict", result.verdict))
     lines += [("", f"- {reason}") for reason in result.reasons]
+    lines += [("answer", result.answer)] if result.answer else []
     if result.rel_std is not None and result.true_rel_std is not None:
         lines.append(("σ/μ", f"{result.rel_std:.3g} observed, {result.true_rel_std:.3g} true"))
     scheme = f" with {result.sampling}" if result.sampling else ""
@@ -75,20 +82,25 @@ def describe_estimate(result: Estimate) -> str:
         [
             *lines,
             ("method", f"{result.method}{scheme}: {work}"),
-            *(("note", n) for n in result.notes),
+            *_closing(result),
         ]
     )
 
 
 def describe_exact(result: Exact) -> str:
     lines = [(_heading(result), f"{result.exact:.12g}")]
+    lines += [("answer", result.answer)] if result.answer else []
     if result.states is not None:
         lines.append(("states", f"{result.states:,}"))
     if result.rel_std is not None:
         lines.append(("true σ/μ", f"{result.rel_std:.6g}"))
     if result.samples_needed is not None:
         lines.append(("samples needed", f"{result.samples_needed:.3g}, for a valid 95% interval"))
-    return _block([*lines, *(("note", note) for note in result.notes)])
+    return _block([*lines, *_closing(result)])
+
+
+def describe_reading(reading: Reading) -> str:
+    return "\n".join([f"Read {reading.summary}", *(f"  {line}" for line in reading.in_full)])
 
 
 def describe_rows(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

@@ -13,6 +13,7 @@ from rarepipe.estimators.outcome import Outcome
 
 VERDICTS = np.array(["ok", "suspect", "unreliable"], dtype=object)
 OK, SUSPECT, UNRELIABLE = range(len(VERDICTS))
+_TOO_NEAR_ZERO = "There is no estimate: this method cannot tell the value from 0. Try method auto."
 _BLACK_BOX = "This method is a black box: only its sample was checked, which cannot show a bias."
 
 
@@ -51,6 +52,8 @@ class Judge:
         if pointwise:
             _raise(point_objections(outcome, np.repeat(self._hits, points)), grades, reasons)
             figures |= {name: _for_points(figures[name]) for name in _ABOUT_THE_MEAN}
+        lacks = np.isnan(outcome.estimate) & (grades == OK)
+        _raise([Objection(lacks, lacks, lambda _: _TOO_NEAR_ZERO)], grades, reasons)
         if self._caveats:
             reasons = [[*each, *self._caveats] for each in reasons]
         return figures | {"verdict": VERDICTS[grades], "reasons": reasons}

@@ -44,6 +44,7 @@ _TIME_SHARE = 0.6  # of a call's time limit, that the pilots may take
 _SIGN_OF_OVERLOOKED = {
     Quantity.HIT_IN_CYCLE: -1,
     Quantity.HIT_BY_TIME: -1,
+    Quantity.REWARD_BY_TIME: -1,
     Quantity.MEAN_TO_HIT: 1,
     Quantity.QUANTILE: 1,
     Quantity.TAIL_MEAN: 1,
@@ -196,6 +197,7 @@ class _Tournament:
         if len(self._problem.at) > 1:  # trials report their worst points, which may differ
             return ()
         sign = _SIGN_OF_OVERLOOKED.get(self._problem.quantity, 0)
+        sign *= not self._problem.measure.is_complement
         credible = ("ok", "suspect") if sign else ("ok",)
         return tuple(
             Opinion(entry.candidate.name, entry.trial.estimate, entry.trial.std_error, sign)

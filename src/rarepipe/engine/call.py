@@ -1,19 +1,32 @@
 """A request that someone is waiting for: it shows its progress, and always comes back."""
 
 import math
+import time
 from contextlib import suppress
+from dataclasses import replace
 
 from rarepipe.core.errors import InputError
 from rarepipe.core.progress import Progress, available_cores, offer
 from rarepipe.core.request import Request
-from rarepipe.engine.diagnose import Columns, against_exact
+from rarepipe.engine.diagnose import Columns, against_exact, with_answers
 from rarepipe.engine.results import Estimate, estimate_from
-from rarepipe.engine.run import prepare, run
+from rarepipe.engine.run import point_by_point, prepare, run
 from rarepipe.solvers.truth import true_values
 
 
 def estimate_interactively(request: Request, seed: int, started: float) -> list[Estimate]:
     """`started` is when the call began, by `time.perf_counter`."""
+    parts, results = point_by_point(request), list[Estimate]()
+    for part in parts:
+        budget = replace(part.budget, seconds=part.budget.seconds / len(parts))
+        results += _supervised(replace(part, budget=budget), seed, started)
+        started = time.perf_counter()
+        if results[-1].interrupted:
+            break
+    return results
+
+
+def _supervised(request: Request, seed: int, started: float) -> list[Estimate]:
     budget = request.budget
     progress = Progress(1 if budget.samples else available_cores(), budget.seconds, started)
 
@@ -24,7 +37,7 @@ def estimate_interactively(request: Request, seed: int, started: float) -> list[
         if not request.no_exact:
             with suppress(InputError):  # only a small model's exact value is shown
                 columns["exact"] = true_values(plan.problem, quickly=True)
-                columns = against_exact(columns)
+                columns = with_answers(plan.problem, against_exact(columns))
         return columns
 
     columns = progress.supervise(work)

@@ -6,7 +6,7 @@ from typing import Any
 
 from rarepipe.core.request import Estimator
 from rarepipe.models.kinds import Kind
-from rarepipe.models.measures.measure import DISTRIBUTION_QUANTITIES, Quantity
+from rarepipe.models.measures.measure import DISTRIBUTION_QUANTITIES, TIMELINE_QUANTITIES, Quantity
 from rarepipe.models.problem import Problem
 from rarepipe.sampling.guided import BUDGET
 from rarepipe.sampling.guided.region import SCOUTED_STATES, USUAL_STATES
@@ -42,6 +42,12 @@ def candidates(problem: Problem, options: Mapping[str, Any]) -> list[Candidate]:
     if problem.kind is Kind.EXPECTATION:
         names = ("crude", "antithetic", "common_random_numbers", "control_variates", "conditional")
         return [Candidate(Estimator(name), 0) for name in names]
+    particles = Candidate(
+        Estimator("particles", options=dict(options)), 1, gives_second_opinion=True
+    )
+    if problem.quantity in TIMELINE_QUANTITIES:
+        crude = Candidate(Estimator("crude"), 0, _CRUDE_SHARE, needs_second_opinion=True)
+        return [crude, particles]
     is_chain = problem.kind is Kind.CHAIN
     is_one_bound = is_chain and problem.quantity is Quantity.HIT_BY_TIME and len(problem.at) == 1
     usual = Estimator(sampling="exponential_twisting")
@@ -71,6 +77,7 @@ def candidates(problem: Problem, options: Mapping[str, Any]) -> list[Candidate]:
     return [
         crude,
         *guided,
+        *([particles] if problem.measure.is_complement else []),
         *splitting,
         Candidate(Estimator(method, "balanced_failure_biasing"), 2),
         Candidate(Estimator(method, "cross_entropy"), 2),

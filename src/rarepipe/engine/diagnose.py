@@ -20,14 +20,14 @@ from rarepipe.estimators.outcome import Outcome
 from rarepipe.estimators.registry import AUTO
 from rarepipe.estimators.sampler import Known
 from rarepipe.kernels.running_moments import RunningMoments
-from rarepipe.models.problem import Problem
+from rarepipe.models.problem import UNDECIDED, Problem
 from rarepipe.readers.pose import pose
+from rarepipe.solvers.truth import SOLVER_ERROR
 
 Columns = dict[str, Any]  # one row per replication and point; NaN marks what is undefined
 
 _LADDER = (0.1, 0.01, 1e-3, 1e-4, 1e-5)  # values of eps
 _FAR = 2  # half-widths, which is about 4 standard errors
-_SOLVER_ERROR = 1e-8  # relative, with room to spare
 _RUNG = Budget(samples=20_000)
 
 
@@ -53,6 +53,7 @@ def diagnose(
     return [
         _columns(plan, outcome, notes)
         | judge.columns(outcome, pointwise=bool(plan.problem.at), opinions=plan.opinions)
+        | ({"true_rel_std": np.full(len(outcome.estimate), np.nan)} if plan.subtracts else {})
         for plan, outcome in zip(plans, outcomes, strict=True)
     ]
 
@@ -85,13 +86,27 @@ def against_exact(columns: Columns) -> Columns:
     """
     exact = np.array(columns["exact"])
     finite = np.where(np.isinf(exact), 0, np.abs(exact))
-    reach = _FAR * (columns["ci_high"] - columns["ci_low"]) / 2 + _SOLVER_ERROR * finite
+    reach = _FAR * (columns["ci_high"] - columns["ci_low"]) / 2 + SOLVER_ERROR * finite
     is_far = np.abs(columns["estimate"] - exact) > reach
     verdicts, reasons = list(columns["verdict"]), list(columns["reasons"])
     for row in np.flatnonzero(is_far):
         verdicts[row] = "unreliable"
         reasons[row] = [*reasons[row], "The interval misses the exact value by far."]
     return columns | {"verdict": verdicts, "reasons": reasons}
+
+
+def with_answers(problem: Problem, columns: Columns) -> Columns:
+    """To a property with a threshold. Only an interval that is `ok` can decide it."""
+    threshold, verdicts = problem.threshold, columns["verdict"]
+    if threshold is None:
+        return columns
+    answers = [
+        threshold.answer(columns["ci_low"][row], columns["ci_high"][row])
+        if verdict == "ok"
+        else UNDECIDED
+        for row, verdict in enumerate(verdicts)
+    ]
+    return columns | {"answer": answers}
 
 
 def no_estimate(problem: Problem, reason: str) -> Columns:
@@ -103,6 +118,7 @@ def no_estimate(problem: Problem, reason: str) -> Columns:
         "measure": [problem.measure.name] * len(points),
         "method": [AUTO] * len(points),
         "notes": [list(problem.notes)] * len(points),
+        "reading": [problem.reading.summary] * len(points),
     }
     return in_doubt(columns, reason)
 
@@ -160,5 +176,6 @@ def _columns(plan: Plan, outcome: Outcome, own_notes: Sequence[tuple[str, ...]])
         "rel_std": outcome.std_error / size * np.sqrt(outcome.samples),
         "rel_half_width": outcome.half_width / size,
         "notes": [by_own[own] for own in own_notes for _ in points],
+        "reading": [problem.reading.summary] * rows,
         "no_exact": np.full(rows, plan.request.no_exact),
     }

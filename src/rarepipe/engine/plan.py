@@ -41,6 +41,11 @@ class Plan:
     notes: tuple[str, ...] = ()  # on how the estimator was chosen
     opinions: tuple[Opinion, ...] = ()  # of other estimators' pilots
 
+    @property
+    def subtracts(self) -> bool:
+        """Whether the measure is 1 minus what the design estimates."""
+        return _subtracts(self.problem, self.method)
+
     def key(self, *names: int | str) -> Words:
         """Of the random streams for one use of this plan, such as a seed or a pilot."""
         estimator = self.request.estimator
@@ -51,6 +56,10 @@ class Plan:
             estimator = replace(estimator, sampling=_PLUGIN)
         simulation = asdict(simulation_of(estimator))
         return stream_key(self.problem.identity, simulation, asdict(self.request.budget), *names)
+
+
+def _subtracts(problem: Problem, method: MethodRecord) -> bool:
+    return problem.measure.is_complement and not method.takes_complement
 
 
 class Resolved(NamedTuple):
@@ -123,10 +132,9 @@ def _design(method: MethodRecord, setup: Setup) -> Design | Known:
         if problem.if_unreachable is None:
             raise
         return Known(problem.if_unreachable, ("The target cannot be reached.",))
-    if isinstance(design, Known):
-        return design
-    if design.proof:
-        return design.proof
+    if proof := design if isinstance(design, Known) else design.proof:
+        return replace(proof, value=1 - proof.value) if _subtracts(problem, method) else proof
+    assert isinstance(design, Design)
     asked = setup.options[INTERVAL.name] if INTERVAL in method.options else None
     interval = asked or ("wilson" if design.binary else design.interval)
     if interval in BINOMIAL_KINDS and not design.binary:

@@ -39,6 +39,8 @@ class Estimate:
         tail_index: Hill's estimate of the weights' tail. From 0.5 up, the variance is infinite.
         mean_weight: The mean likelihood ratio, whose true value is 1.
         mean_weight_error: Its standard error.
+        reading: What was read from the model, and what of it was not used.
+        answer: For a property with a threshold: "true", "false" or "undecided".
 
     Example:
         >>> import rarepipe
@@ -72,6 +74,8 @@ class Estimate:
     tail_index: float | None
     mean_weight: float | None
     mean_weight_error: float | None
+    reading: str | None = None
+    answer: str | None = None
 
 
 @dataclass(frozen=True)
@@ -86,6 +90,8 @@ class Exact:
         rel_std: The estimator's true σ/μ for one sample, at the best allocation.
         samples_needed: For its 95% interval to be valid.
         states: The reachable ones, if the model is a chain that can be enumerated.
+        reading: What was read from the model, and what of it was not used.
+        answer: For a property with a threshold: "true", "false" or "undecided".
 
     Example:
         >>> import rarepipe
@@ -101,6 +107,8 @@ class Exact:
     rel_std: float | None = None
     samples_needed: float | None = None
     states: int | None = None
+    reading: str | None = None
+    answer: str | None = None
 
 
 def estimate_from(columns: Mapping[str, Any], row: int) -> Estimate:

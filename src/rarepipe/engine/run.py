@@ -6,12 +6,24 @@ from dataclasses import replace
 from rarepipe.core.progress import CancelledError, Progress, announce, offer
 from rarepipe.core.request import Estimator, Request
 from rarepipe.engine.choose import asks_for_auto, check_auto, choose
-from rarepipe.engine.diagnose import Columns, diagnose, no_estimate, unchecked
+from rarepipe.engine.diagnose import Columns, diagnose, no_estimate, unchecked, with_answers
 from rarepipe.engine.plan import Plan, make_plan
 from rarepipe.engine.sample import sample
 from rarepipe.estimators.sampler import Known
 from rarepipe.models.measures.hitting import PROBABILITY
+from rarepipe.models.measures.measure import DISTRIBUTION_QUANTITIES, TIMELINE_QUANTITIES
+from rarepipe.models.measures.registry import MEASURES
 from rarepipe.readers.pose import pose
+
+
+def point_by_point(request: Request) -> list[Request]:
+    """One for each time, if the measure's times share no simulation. Each has the whole budget."""
+    question = request.question
+    named = (each for each in MEASURES if each.name == question.measure)
+    is_apart = any(each.quantity in TIMELINE_QUANTITIES for each in named)
+    if not is_apart or len(set(question.at)) < max(len(question.at), 2):
+        return [request]
+    return [replace(request, question=replace(question, at=(time,))) for time in question.at]
 
 
 def prepare(request: Request) -> Plan:
@@ -44,17 +56,19 @@ def run(
         progress.wrap_up()
         announce("checking the result")
     return [
-        columns | {"replication": first_replication + columns["replication"]}
-        for columns in diagnose(plans, samples, replications)
+        with_answers(plan.problem, rows) | {"replication": first_replication + rows["replication"]}
+        for plan, rows in zip(plans, diagnose(plans, samples, replications), strict=True)
     ]
 
 
 def check(request: Request) -> None:
     """Refuse a request that cannot be run, with as little work as it takes."""
+    request, *_ = point_by_point(request)
     problem = pose(request.question)
     if asks_for_auto(request.estimator):
         check_auto(request.estimator)
         # Crude simulation stands in for the choice, and takes one point at a time.
         request = replace(request, estimator=Estimator("crude"))
-        problem = replace(problem, measure=PROBABILITY) if problem.at else problem
+        if problem.quantity in DISTRIBUTION_QUANTITIES:
+            problem = replace(problem, measure=PROBABILITY)
     make_plan(problem, request)

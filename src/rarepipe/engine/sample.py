@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from rarepipe.core.progress import Progress, announce
@@ -70,7 +71,12 @@ def sample(
             progress=progress,
             phase=phase,
         )
-        return first.method.simulate([plan.design for plan in plans], workload)
+        drawn = first.method.simulate([plan.design for plan in plans], workload)
+        if not first.subtracts:
+            return drawn
+        if isinstance(drawn, Known):
+            return replace(drawn, value=1 - drawn.value)
+        return drawn._replace(outcomes=[each.complement() for each in drawn.outcomes])
 
     if not budget.precision:
         whole = simulate(count=replications, replication=0, budget=budget, stage=0)

@@ -30,6 +30,7 @@ class Design:
     losses: Sampler | None = None  # the one among the others that looks for lost paths
     binary: bool = False  # every observation is 0 or 1
     signed: bool = False  # the value may be 0 or negative, so there is no such thing as a hit
+    hides_rare_zeros: bool = False  # n near-equal samples do not exclude a 0 of probability 1/n
     interval: str = "normal"
     ceiling: float = np.inf
     first_samples: int = 10_000  # of a run to a precision, to measure the variance

@@ -53,6 +53,7 @@ class MethodRecord:
     design: Callable[[Setup], Design | Known]
     options: tuple[Option, ...] = ()
     needs_sampling: bool = False
+    takes_complement: bool = False  # otherwise the engine subtracts its result from 1
     piloted: bool = False  # in a study, its pilot is a shard of its own
     only_measures: tuple[str, ...] = ()  # if not all those of its quantities
     is_plugin: bool = False  # it is a user's

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from rarepipe.core.arrays import Floats, Ints, Words
-from rarepipe.core.errors import RangeError
+from rarepipe.core.errors import InputError, RangeError
 from rarepipe.core.limits import SMALLEST_RESULT
 from rarepipe.core.options import Option, boolean
 from rarepipe.estimators.design import Design
@@ -56,6 +56,7 @@ class _NetworkSampler(Sampler):
             adjacency=network.adjacency,
             failure=network.failure,
             is_terminal=np.isin(np.arange(network.nodes), network.terminals).astype(np.int64),
+            node_links=np.flatnonzero(network.is_node),
             first_terminal=int(network.terminals[0]),
             terminals=len(network.terminals),
         )
@@ -141,6 +142,11 @@ class _RecursiveSampler(_NetworkSampler):
     For a cut C that fails with probability q, X(G) = q + (1 − q)·X(G'), where G' is the network
     given the first link of C that works.
     """
+
+    def __init__(self, network: Network) -> None:
+        if network.is_node.any():
+            raise InputError("method recursive takes no nodes that fail; use min_cut")
+        super().__init__(network)
 
     def draw(self, stream: Words, count: int) -> Draw:
         values, steps = recursive_trials(self.graph, stream, count)

@@ -5,7 +5,7 @@ mean time this gives equations (9) and (21) of Nakayama and Tuffin (2019).
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -50,6 +50,13 @@ class Outcome:
             cpu_seconds=none,
         )
 
+    def complement(self) -> "Outcome":
+        """Of 1 minus this probability. It has no estimate where it cannot be told from 0."""
+        estimate = np.where(self.ci_high < 1, 1 - self.estimate, np.nan)
+        return replace(
+            self, estimate=estimate, ci_low=np.maximum(1 - self.ci_high, 0), ci_high=1 - self.ci_low
+        )
+
     @classmethod
     def stacked(cls, parts: Sequence["Outcome"]) -> "Outcome":
         """Of several replications."""
@@ -85,6 +92,8 @@ def conclude(design: Design, observed: Observed) -> Outcome:
     if not (np.abs(estimate[found]) + std_error[found] < LARGEST_RESULT).all():
         raise RangeError("the estimate")
     samples = np.sum([sums.count * sampler.group for sampler, sums in observed.items()], axis=0)
+    if design.hides_rare_zeros:
+        std_error = np.maximum(std_error, np.abs(estimate) / samples)
     if design.interval in BINOMIAL_KINDS:
         low, high = binomial_interval(design.interval, hits, samples)
         half_width = (high - low) / 2

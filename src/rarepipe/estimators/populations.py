@@ -126,6 +126,58 @@ class FromStart(_Population):
         return Draw(values, steps)
 
 
+def _run_freely(
+    outlook: Outlook, state: Floats, times: Floats, stream: Words
+) -> tuple[FreeRun, Floats]:
+    run, states = outlook.run_freely(state, times, _MAX_FREE_STEPS, stream)
+    if run.steps == _MAX_FREE_STEPS:
+        raise InputError("a plain path did not get through its burn-in; try another method")
+    return run, states
+
+
+def _beyond_plain_runs(
+    settled: Settled, observed: RunningMoments, by_earned: Floats
+) -> Iterator[Unseen]:
+    """`by_earned` is the estimate's relative change per unit of reward in one run."""
+    if mode := settled.lasting_mode:
+        yield Unseen(
+            np.full(len(by_earned), np.inf),
+            lambda _: (
+                f"Plain runs hardly ever enter the states with {mode}, but a path that does "
+                "stays there for longer than this method looks. Try another method."
+            ),
+        )
+    missed = _UNSEEN_VISITS * settled.peak_earning * settled.step_time
+    yield Unseen(
+        missed / observed.count * np.abs(by_earned),
+        lambda _: (
+            "Some states earn so much that a few visits, which this run may lack, would move "
+            "the estimate. Try more samples."
+        ),
+    )
+
+
+class PlainLongRun(Sampler):
+    """The reward per unit of time that a plain path earns after its burn-in, for as long again."""
+
+    block = 4
+
+    def __init__(self, outlook: Outlook, settled: Settled) -> None:
+        self._outlook, self._settled, self.step_cost = outlook, settled, outlook.crude_cost
+
+    def draw(self, stream: Words, count: int) -> Draw:
+        values, steps, times = np.empty((1, count)), 0, np.array([self._settled.burn_in])
+        for i in range(count):
+            state = self._outlook.chain.initial
+            first, then = (_run_freely(self._outlook, state, times, stream)[0] for _ in range(2))
+            values[0, i], steps = then.earned / then.time, steps + first.steps + then.steps
+        return Draw(values, steps)
+
+    def unseen(self, observed: RunningMoments, gradient: Floats) -> Iterator[Unseen]:
+        by_earned = gradient[:, LEADING] / self._settled.burn_in
+        return _beyond_plain_runs(self._settled, observed, by_earned)
+
+
 class FromLongRun(_Population):
     """A plain path runs through its burn-in b. The particles start from its states in [b, 2b].
 
@@ -190,28 +242,24 @@ class FromLongRun(_Population):
     def earning_rate(self) -> Formula:
         return Mean(self, self._EARNED_THEN) / Mean(self, self._TIME_THEN)
 
-    def _run_freely(self, state: Floats, times: Floats, stream: Words) -> tuple[FreeRun, Floats]:
-        run, states = self.outlook.run_freely(state, times, _MAX_FREE_STEPS, stream)
-        if run.steps == _MAX_FREE_STEPS:
-            raise InputError("a plain path did not get through its burn-in; try another method")
-        return run, states
-
     def draw(self, stream: Words, count: int) -> Draw | Known:
         size, burn_in, delay = self.group, self._settled.burn_in, 1 / self.killing_rate
         is_discrete, ends = not self.outlook.chain.continuous, self.outlook.rules.ends
         settings = self._settings._replace(
-            delay=float(math.ceil(delay) if is_discrete else delay), occupancy=not ends
+            delay=float(math.ceil(delay) if is_discrete else delay),
+            occupancy=not ends,
+            earns=self.outlook.rules.earns,
         )
         values, steps = np.zeros((self.width, count)), 0.0
         plain_step = self.outlook.crude_cost / self.step_cost
         for features in values.T:
             state = self.outlook.chain.initial
-            first, _ = self._run_freely(state, np.array([burn_in]), stream)
+            first, _ = _run_freely(self.outlook, state, np.array([burn_in]), stream)
             features[self._EARNED_FIRST], steps = first.earned, steps + first.steps * plain_step
             is_lost = first.end == LOST
             if first.end == RUNNING:
                 times = np.append((np.arange(size) + uniform(stream)) / size * burn_in, burn_in)
-                then, states = self._run_freely(state, times, stream)
+                then, states = _run_freely(self.outlook, state, times, stream)
                 roots = states[:size]
                 totals = self.run(settings, roots, stream)
                 scores = totals.scores / size
@@ -232,22 +280,7 @@ class FromLongRun(_Population):
 
     def unseen(self, observed: RunningMoments, gradient: Floats) -> Iterator[Unseen]:
         yield from super().unseen(observed, gradient)
-        if mode := self._settled.lasting_mode:
-            yield Unseen(
-                np.full(len(gradient), np.inf),
-                lambda _: (
-                    f"Plain runs hardly ever enter the states with {mode}, but a path that does "
-                    "stays there for longer than this method looks. Try another method."
-                ),
-            )
-        missed = _UNSEEN_VISITS * self._settled.peak_earning * self._settled.step_time
-        yield Unseen(
-            missed / observed.count * np.abs(gradient[:, self._EARNED_THEN]),
-            lambda _: (
-                "Some states earn so much that a few visits, which this run may lack, would move "
-                "the estimate. Try more samples."
-            ),
-        )
+        yield from _beyond_plain_runs(self._settled, observed, gradient[:, self._EARNED_THEN])
         drift = self._drift(observed)
         yield Unseen(
             drift,

@@ -8,7 +8,7 @@ import numpy as np
 from rarepipe.core.arrays import Ints
 from rarepipe.core.errors import InputError
 from rarepipe.expressions.compiler import Program, compile_values
-from rarepipe.expressions.tree import FALSE, ZERO, apply, as_number, substitute, variable
+from rarepipe.expressions.tree import FALSE, TRUE, ZERO, apply, as_number, substitute, variable
 from rarepipe.kernels.streams import open_stream, stream_key
 from rarepipe.kernels.visits import Functions, count_visits
 from rarepipe.models.chain import Move, Reward, Variable
@@ -74,6 +74,8 @@ def fates_of(cycle: Cycle) -> list[Fate] | float | None:
     touching, sparing = (set(anchor[where].tolist()) - {-1} for where in (inside, ~inside))
     if len(touching | sparing) == 1:
         return None
+    if cycle.reward and touching:  # no class is worth just 1
+        sparing = touching
     if not (touching and sparing):
         return float(bool(touching))
     mixed, full = sorted(touching & sparing), sorted(touching - sparing)
@@ -98,6 +100,7 @@ def long_run_cycles(cycle: Cycle) -> tuple[Cycle, bool]:
     """Cycles whose reward is their time in the target, and that "hit" if they have any.
 
     If the regeneration state is itself in the target, they measure the complement, and say so.
+    With a reward they earn that, and then every cycle hits.
     """
     return cycle.chain.once((long_run_cycles, cycle), lambda: _long_run_cycles(cycle))
 
@@ -112,7 +115,7 @@ def _long_run_cycles(cycle: Cycle) -> tuple[Cycle, bool]:
         found = _first_among(candidates, recurrent)
         home = recurrent[0] if found is None else found
     flipped = bool(evaluate(cycle.chain, cycle.target, home[None])[0])
-    rare = apply("!", cycle.target) if flipped else cycle.target
+    rare = (TRUE if cycle.reward else apply("!", cycle.target)) if flipped else cycle.target
     chain = cycle.chain.starting_at(home)
     index = len(chain.variables)
     seen = variable(index, "bool")
@@ -130,4 +133,6 @@ def _long_run_cycles(cycle: Cycle) -> tuple[Cycle, bool]:
         variables=(*chain.variables, Variable("seen", "bool", low=0, high=1, initial=0)),
         moves=moves,
     )
-    return Cycle(marked, back, reward=Reward(as_number(rare), {}), aim=rare, arrived=seen), flipped
+    return Cycle(
+        marked, back, reward=cycle.reward or Reward(as_number(rare), {}), aim=rare, arrived=seen
+    ), flipped

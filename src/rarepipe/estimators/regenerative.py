@@ -16,6 +16,8 @@ from dataclasses import replace
 from functools import partial, reduce
 from typing import Any
 
+import numpy as np
+
 from rarepipe.core.arrays import Floats, Words
 from rarepipe.core.errors import InputError
 from rarepipe.core.options import Option, one_of
@@ -27,6 +29,7 @@ from rarepipe.estimators.neglected import doubt_about_long_run
 from rarepipe.estimators.path_samplers import PathSampler, path_sampler
 from rarepipe.estimators.regeneration import fates_of, long_run_cycles, regenerate
 from rarepipe.estimators.sampler import Draw, Known, Sampler
+from rarepipe.expressions.tree import FALSE
 from rarepipe.kernels.learning import accumulate_costs
 from rarepipe.kernels.paths import (
     ENDLESS,
@@ -46,6 +49,7 @@ from rarepipe.models.kinds import Kind
 from rarepipe.models.measures.hitting import REACHABILITY
 from rarepipe.models.measures.measure import Quantity
 from rarepipe.models.skeleton import surely_hits
+from rarepipe.models.state_space import evaluate
 from rarepipe.sampling.transitions import GraphTransitions
 
 HOLDING = Option("holding", one_of("mean", "sampled"), "mean", "holding times: mean or sampled")
@@ -162,9 +166,29 @@ def _eventual_hit(setup: Setup, cycle: Cycle, hit_sampler: HitSampler) -> Design
     return Design(formula=p / (lost + p), rare=hits, others=(losses,), losses=losses)
 
 
+def _common_reward(setup: Setup, whole: Cycle, cycle: Cycle) -> Design | Known:
+    """It is earned at the regeneration state, so a change of measure has nothing to aim at."""
+    assert whole.reward
+    chain = whole.chain
+    home = cycle.chain.initial[None, : len(chain.variables)].astype(np.int32)
+    if evaluate(chain, chain.is_stuck, home)[0] and whole.unending.enumerable:
+        earned = float(evaluate(chain, whole.reward.per_time, home)[0])
+        return Known(earned, ("The long run is spent in one state.",))
+    plain = replace(cycle, aim=None, arrived=FALSE)
+    lengths, earnings = _crude(setup, replace(plain, reward=None), TIME), _crude(setup, plain, TIME)
+    return Design(
+        formula=earnings.mean(TIME) / lengths.mean(TIME),
+        rare=earnings,
+        others=(lengths,),
+        doubt=partial(doubt_about_long_run, whole),
+    )
+
+
 def _share_in_one_class(setup: Setup, whole: Cycle) -> Design | Known:
     """The mean time per cycle in the target, over the mean length of a cycle."""
     cycle, is_complement = long_run_cycles(whole)
+    if whole.reward and is_complement:
+        return _common_reward(setup, whole, cycle)
     try:
         cycle = _skipping_loops(setup, cycle)
         crude = _crude(setup, replace(cycle, reward=None), TIME)
@@ -195,9 +219,10 @@ def _long_run_share(setup: Setup, mean: MeanDesign) -> Design | Known:
         if fate.within:
             factors.append(_share_in_one_class(setup, fate.within))
         designs = [factor for factor in factors if isinstance(factor, Design)]
-        assert len(designs) == len(factors), "no fate is certain, and no mixed class is uniform"
+        assert designs, "no fate is certain"
         parts += designs
-        terms.append(reduce(operator.mul, (design.formula for design in designs)))
+        known = math.prod(factor.value for factor in factors if isinstance(factor, Known))
+        terms.append(known * reduce(operator.mul, (design.formula for design in designs)))
     first, *rest = parts
     return replace(
         first,

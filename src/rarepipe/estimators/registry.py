@@ -12,6 +12,7 @@ from rarepipe.estimators import (
     network,
     regenerative,
     splitting,
+    timeline,
     weight_window,
 )
 from rarepipe.estimators.black_box import as_record
@@ -30,6 +31,7 @@ METHODS: list[Method | MethodRecord] = [
     *distribution.METHODS,
     *splitting.METHODS,
     *weight_window.METHODS,
+    *timeline.METHODS,
     batch_means.BATCH_MEANS,
     *lifetime.METHODS,
     *network.METHODS,

@@ -30,7 +30,7 @@ from rarepipe.estimators.distribution.simulation import DefectiveError
 from rarepipe.estimators.formula import Formula, Mean
 from rarepipe.estimators.method import MethodRecord, Sample, Setup, simulate_means
 from rarepipe.estimators.outcome import Outcome, conclude
-from rarepipe.estimators.populations import FromLongRun, FromStart
+from rarepipe.estimators.populations import FromLongRun, FromStart, PlainLongRun
 from rarepipe.estimators.regenerative import HIT_QUANTITIES, INFINITE_MEAN
 from rarepipe.estimators.sampler import Known, Sampler
 from rarepipe.expressions.tree import FALSE, apply
@@ -46,6 +46,7 @@ from rarepipe.sampling.importance.settling import path_lengths, settle
 from rarepipe.sampling.learning import LEARNING_SEED, rounds_option
 
 _FIRST_POPULATIONS = 48  # for a variance, and for a mean that is nearly normal
+_FIRST_PLAIN_RUNS = 200
 _MIN_BURN_INS = 3  # in a horizon, for its long run to be worth a sampler of its own
 
 
@@ -193,10 +194,13 @@ class _Designer:
         outlook = outlook_of(cycle, ends=False)
         typical = settle(outlook).states.astype(np.int32)
         is_complement = evaluate(cycle.chain, cycle.target, typical).mean() > 0.5
+        if cycle.reward and is_complement:
+            run = PlainLongRun(outlook, settle(outlook))
+            return Design(formula=Mean(run), rare=run, first_samples=_FIRST_PLAIN_RUNS)
         if is_complement:
             outlook = outlook_of(replace(cycle, target=apply("!", cycle.target)), ends=False)
-        run = self._long_run(outlook)
-        return self._of(1 - run.time_share if is_complement else run.time_share, run)
+        share = self._long_run(outlook)
+        return self._of(1 - share.time_share if is_complement else share.time_share, share)
 
 
 def _may_lose(outlook: Outlook) -> bool:

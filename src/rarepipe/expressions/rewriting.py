@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from rarepipe.expressions.tree import Expr, apply, rebuild, substitute
+from rarepipe.expressions.tree import ZERO, Expr, apply, rebuild, substitute
 
 _ASSOCIATIVE = ("+", "*", "min", "max", "&", "|")
 _FAN = 3
@@ -24,6 +24,17 @@ def unchecked(expression: Expr) -> Expr:
     return _rewritten(
         expression, lambda node, args: args[0] if node.op == "check" else rebuild(node, args)
     )
+
+
+def is_nonzero(rate: Expr) -> Expr:
+    """With the guards apart from the numbers, whose bounds often decide it."""
+    if rate.op == "?":
+        condition, yes, no = rate.args
+        unless = apply("&", apply("!", condition), is_nonzero(no))
+        return apply("|", apply("&", condition, is_nonzero(yes)), unless)
+    if rate.op == "*":
+        return apply("&", *map(is_nonzero, rate.args))
+    return apply("!=", rate, ZERO)
 
 
 def balanced(expression: Expr) -> Expr:

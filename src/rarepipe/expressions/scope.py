@@ -1,5 +1,6 @@
 """What names mean in a model: turns terms into typed expressions."""
 
+import math
 from dataclasses import dataclass, field
 
 from lark import Token
@@ -17,6 +18,8 @@ from rarepipe.expressions.tree import (
 )
 
 _ARITY = {"floor": 1, "ceil": 1, "round": 1, "pow": 2, "mod": 2, "log": 2}
+FUNCTIONS = ("min", "max", *_ARITY)
+INTEGER_LIMIT = 2**31 - 1
 _TYPE_WORDS = {"bool": "true or false", "int": "a whole number", "double": "a number"}
 
 
@@ -83,11 +86,14 @@ class Scope:
             return self.labels[token[1:-1]]
         args = [self._resolve(arg) for arg in term.args]
         with located(self.place(token)):
-            return _operation(str(token), args, self.place(token))
+            op = self.renaming.get(token, str(token))  # a function can be renamed too
+            return _operation(op, args, self.place(token))
 
     def lookup(self, token: Token) -> Expr:
         # As in PRISM, formulas are expanded before a module's names are replaced.
-        name = str(token) if token in self.formulas else self.renaming.get(token, str(token))
+        name = self.renaming.get(token, str(token))
+        if token in self.formulas and name != token:
+            return self.within(self.file).lookup(token.update(value=name))
         if name in self.values:
             return self.values[name]
         if name in self._expanded:
@@ -109,34 +115,58 @@ class Scope:
 
 def _operation(op: str, args: list[Expr], where: Place) -> Expr:
     """PRISM's operators and functions in terms of the few that expressions have."""
+    if op.isidentifier() and op not in FUNCTIONS:
+        raise unknown("function", op, FUNCTIONS)
     if len(args) != _ARITY.get(op, len(args)) or (op in ("min", "max") and len(args) < 2):
         raise InputError(f"{op} takes {_ARITY.get(op, 'at least 2')} arguments, not {len(args)}")
-
-    def divide(top: Expr, bottom: Expr) -> Expr:
-        nonzero = apply("!=", bottom, ZERO)
-        return checked(apply("/", top, bottom), nonzero, f"{where}: division by zero")
-
     match op:
         case "-" if len(args) == 1:
             return apply("-", ZERO, args[0])
-        case "/":
-            return divide(*args)
         case "=>":
             return apply("|", apply("!", args[0]), args[1])
         case "<=>":
             return apply("=", *(apply("!", arg) for arg in args))
+        case "floor" | "ceil":
+            return _rounded(op, args[0], where)
         case "round":
-            return apply("floor", apply("+", args[0], constant(0.5)))
+            return _rounded("floor", apply("+", args[0], constant(0.5)), where)
         case "log":
-            return divide(apply("ln", args[0]), apply("ln", args[1]))
+            return apply("/", apply("ln", args[0]), apply("ln", args[1]))
         case "mod":
             if any(arg.type != "int" for arg in args):
                 raise InputError("mod needs whole numbers")
-            return apply("-", args[0], apply("*", args[1], apply("floor", divide(*args))))
+            rest = apply("-", args[0], apply("*", args[1], apply("floor", apply("/", *args))))
+            return checked(rest, apply(">", args[1], ZERO), f"{where}: mod needs a divisor above 0")
         case "pow" | "^":
             power = apply("pow", *args)
             if power.type == "double":
                 return power
             message = f"{where}: a whole number to a negative power; write the base as a decimal"
-            return checked(power, apply(">=", args[1], ZERO), message)
-    return apply(op, *args)
+            return checked(_within_32_bits(power, where), apply(">=", args[1], ZERO), message)
+    result = apply(op, *args)
+    return _within_32_bits(result, where) if _may_overflow(op, args, result) else result
+
+
+def _rounded(op: str, value: Expr, where: Place) -> Expr:
+    result = apply(op, value)
+    if value.bounds:
+        return result
+    is_finite = apply("<", apply("abs", value), constant(math.inf))
+    return checked(result, is_finite, f"{where}: {op} of a number that is not finite")
+
+
+def _may_overflow(op: str, args: list[Expr], result: Expr) -> bool:
+    """Sums of variables are left unchecked, which keeps their terms apart for the analyses."""
+    if result.type != "int" or op not in ("+", "-", "*") or not result.bounds:
+        return False
+    has_large_term = any(arg.is_constant and abs(arg.value) > INTEGER_LIMIT / 2 for arg in args)
+    return max(map(abs, result.bounds)) > INTEGER_LIMIT and (op == "*" or has_large_term)
+
+
+def _within_32_bits(value: Expr, where: Place) -> Expr:
+    inside = (
+        apply(">=", value, constant(-INTEGER_LIMIT - 1)),
+        apply("<=", value, constant(INTEGER_LIMIT)),
+    )
+    message = f"{where}: a whole number overflows 32 bits; write an operand as a decimal"
+    return checked(value, apply("&", *inside), message)

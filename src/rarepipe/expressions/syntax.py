@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from lark import Lark, Token, Transformer, Tree, UnexpectedInput, UnexpectedToken, v_args
 
 from rarepipe.core.errors import InputError
-from rarepipe.expressions.tree import MAX_DEPTH, Place
+from rarepipe.expressions.tree import MAX_NESTING, Place
 
 _MAX_LISTED_EXPECTATIONS = 8
 _SPELLINGS = {"$END": "the end", "MINUS": "'-'", "QUOTED": "a quoted name"}
@@ -31,8 +31,8 @@ class _RefusedError(Exception):
 
 def _operation(token: Token, *args: Term) -> Term:
     depth = 1 + max(arg.depth for arg in args)
-    if depth > MAX_DEPTH // 2:
-        raise _RefusedError(token, f"nested deeper than the limit of {MAX_DEPTH // 2}")
+    if depth > MAX_NESTING:
+        raise _RefusedError(token, f"nested deeper than the limit of {MAX_NESTING}")
     return Term("operation", token, list(args), depth)
 
 

@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 
 from rarepipe.core.errors import InputError
 
-MAX_DEPTH = 200
+MAX_NESTING = 100  # of an expression as it is written
+MAX_DEPTH = 200  # with its formulas and checks in their places
 
 
 class Place(NamedTuple):
@@ -51,6 +52,10 @@ def _power(base: float, exponent: float) -> float:
         return math.nan
 
 
+def _divide(top: float, bottom: float) -> float:
+    return top / bottom if bottom else top * math.copysign(math.inf, bottom)
+
+
 def _rounding(function: Callable[[float], int]) -> Callable[[float], float]:
     return lambda x: float(function(x)) if math.isfinite(x) else x
 
@@ -69,7 +74,7 @@ OPERATORS = {
     "+": Operator(lambda *terms: reduce(operator.add, terms), "number"),
     "*": Operator(lambda *factors: reduce(operator.mul, factors), "number"),
     "-": Operator(operator.sub, "number"),
-    "/": Operator(lambda x, y: x / y if y else math.nan, "number", "double"),
+    "/": Operator(_divide, "number", "double"),
     "min": Operator(min, "number"),
     "max": Operator(max, "number"),
     "abs": Operator(abs, "number"),
@@ -138,7 +143,9 @@ def _decided(op: str, args: tuple[Expr, ...]) -> bool | None:
 def _node(op: str, type: str, args: tuple[Expr, ...], value: Any = None) -> Expr:
     depth = 1 + max(arg.depth for arg in args)
     if depth > MAX_DEPTH:
-        raise InputError(f"an expression is nested deeper than the limit of {MAX_DEPTH}")
+        raise InputError(
+            f"an expression with its formulas is nested deeper than the limit of {MAX_DEPTH}"
+        )
     variables = frozenset().union(*(arg.variables for arg in args))
     return Expr(op, type, args, value, depth, variables, _bounds(op, args))
 

@@ -105,7 +105,7 @@ class Simulator:
 
     @property
     def link_failure(self) -> Array:
-        """The probability that each link fails. Links that cannot matter are left out."""
+        """The failure probability of each link or node, but for those that cannot matter."""
         raise _needs("a network")
 
     def is_cut(self, failed: Array) -> Array:

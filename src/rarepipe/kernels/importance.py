@@ -178,3 +178,10 @@ def exit_rate(scratch: Scratch) -> float:
 @jit_hot
 def run(address: int, state: Floats, out: Floats, argument: float) -> Fault:
     return Fault(call(address, state, out, argument), address)
+
+
+@jit_hot
+def earning_rate(model: Model, state: Floats, scratch: Scratch) -> float:
+    """Of a cycle with a reward. It overwrites the outlook."""
+    run(model.functions.earnings, state, scratch.outlook, 0.0)
+    return float(scratch.outlook[scratch.weights.size])

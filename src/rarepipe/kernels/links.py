@@ -16,6 +16,7 @@ class Graph(NamedTuple):
     adjacency: Adjacency
     failure: Floats  # per link
     is_terminal: Ints  # per node
+    node_links: Ints  # those that stand for nodes
     first_terminal: int
     terminals: int
 
@@ -83,6 +84,11 @@ def _parted(graph: Graph, failed: Bools, search: _Search) -> bool:
     (first, arcs, tails), (reached, waiting) = graph.adjacency, search
     for node in range(first.size):
         reached[node] = 0
+    for link in graph.node_links:
+        node = tails[2 * link]
+        if failed[link] and graph.is_terminal[node]:
+            return True
+        reached[node] = failed[link]  # so the search never enters it
     reached[graph.first_terminal], waiting[0] = 1, graph.first_terminal
     size, missing = 1, graph.terminals - 1
     while size and missing:

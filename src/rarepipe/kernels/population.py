@@ -25,6 +25,7 @@ from rarepipe.expressions.compiler import Fault
 from rarepipe.kernels.importance import (
     Model,
     Scratch,
+    earning_rate,
     exit_rate,
     is_at_target,
     log_importance,
@@ -58,6 +59,7 @@ class Settings(NamedTuple):
     delay: float = math.inf  # hits up to this time are EARLY; later ones LATE, discounted from here
     has_deadline: bool = False  # particles end at the delay
     occupancy: bool = False  # the target does not end a path, and the time in it is added up
+    earns: bool = False  # that time counts by the reward that it earns
     scouting: float = 0.0  # the moves that twisting neglects share this probability in each step
 
 
@@ -231,7 +233,10 @@ def _take_turn(
         faster, steps = leaving + killing, steps + 1
         time += -math.log(uniform(stream)) / faster if settings.continuous else 1
         if is_hit and time > settings.delay:
-            _score(settings, log_weight + math.log(factor * killing / faster), time, scores)
+            earned = earning_rate(model, state, scratch) if settings.earns else 1.0
+            _score(
+                settings, log_weight + math.log(earned * factor * killing / faster), time, scores
+            )
         if settings.has_deadline and time > settings.delay:
             break
         if settings.twisted and not is_stuck:

@@ -4,14 +4,15 @@ All links start out failed. In each of k stages, a link stays so with the k-th r
 probability. A particle is dropped once its terminals are joined, and the others are copied to fill
 the population. No cut is listed, so their number does not matter.
 
-A particle keeps only the failed links between its components, each of which one node stands for.
+A particle keeps only the failed links between its components, each of which one node stands for. A
+mended link at a node that is still failed stays on the list, marked as waiting.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from rarepipe.core.arrays import Floats, Ints, Words
+from rarepipe.core.arrays import Bools, Floats, Ints, Words
 from rarepipe.core.jit import jit, jit_hot
 from rarepipe.kernels.links import Cuts, Graph, failed_cuts
 from rarepipe.kernels.streams import uniform
@@ -19,6 +20,7 @@ from rarepipe.kernels.streams import uniform
 
 class _Particles(NamedTuple):
     link: Ints  # per particle and place in its list
+    is_mended: Bools  # likewise
     ends: Ints  # the same, with the two components
     length: Ints  # of each list
     parts: Ints  # per particle, the components that have a terminal
@@ -27,7 +29,8 @@ class _Particles(NamedTuple):
 @jit
 def _empty(size: int, links: int) -> _Particles:
     link, ends = np.empty((size, links), np.int32), np.empty((size, links, 2), np.int32)
-    return _Particles(link, ends, np.zeros(size, np.int64), np.zeros(size, np.int64))
+    is_mended = np.zeros((size, links), np.bool_)
+    return _Particles(link, is_mended, ends, np.zeros(size, np.int64), np.zeros(size, np.int64))
 
 
 @jit_hot
@@ -54,8 +57,14 @@ def _mend(
     for place in range(length):
         for side in range(2):
             parent[ends[i, place, side]] = ends[i, place, side]
+    is_mended, is_down = new.is_mended[j], np.zeros(parent.size if graph.node_links.size else 0)
     for place in range(length):
-        if uniform(stream) > stays[link[i, place]]:
+        is_mended[place] = old.is_mended[i, place] or uniform(stream) > stays[link[i, place]]
+        if ends[i, place, 0] == ends[i, place, 1]:
+            is_down[ends[i, place, 0]] = not is_mended[place]
+    for place in range(length):
+        waits = is_down.size and (is_down[ends[i, place, 0]] or is_down[ends[i, place, 1]])
+        if is_mended[place] and not waits:
             one, other = _root(parent, ends[i, place, 0]), _root(parent, ends[i, place, 1])
             if one != other:
                 parts -= graph.is_terminal[one] & graph.is_terminal[other]
@@ -68,8 +77,8 @@ def _mend(
     kept = 0
     for place in range(length):
         one, other = _root(parent, ends[i, place, 0]), _root(parent, ends[i, place, 1])
-        if one != other:
-            new.link[j, kept] = link[i, place]
+        if one != other or (is_down.size and is_down[one]):
+            new.link[j, kept], is_mended[kept] = link[i, place], is_mended[place]
             new.ends[j, kept, 0], new.ends[j, kept, 1] = one, other
             kept += 1
     new.length[j], new.parts[j] = kept, parts
@@ -87,7 +96,7 @@ def unlisted_failures(
     values, steps = np.zeros(count), 0
     for run in range(count):
         old.link[0], old.ends[0] = np.arange(links), graph.adjacency.tails.reshape(links, 2)
-        old.length[0], old.parts[0] = links, graph.terminals
+        old.length[0], old.parts[0], old.is_mended[0] = links, graph.terminals, False
         alive, probability = 1, 1.0
         for _ in range(stages):
             offset, survivors = 1 - uniform(stream), 0
@@ -100,6 +109,6 @@ def unlisted_failures(
                 break
         for i in range(alive):
             failed[:] = False
-            failed[old.link[i, : old.length[i]]] = True
+            failed[old.link[i, : old.length[i]]] = ~old.is_mended[i, : old.length[i]]
             values[run] += (failed_cuts(cuts, failed) == 0) * probability / alive
     return values, steps

@@ -101,6 +101,7 @@ class Cycle:
     renews: bool = True  # whether a return to the start ends the cycle
     reward: Reward | None = None  # what accumulates along a path, if not time
     horizon: float = math.inf  # paths that take longer are lost
+    opens: float = 0  # for a window of time, the target counts only from here on
     home: tuple[float, ...] | None = None  # the regeneration state, if it is not the start
     aim: Expr | None = None  # what is rare, if that is not the target itself
     arrived: Expr = FALSE  # from here on a path needs no change of measure

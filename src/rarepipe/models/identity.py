@@ -58,6 +58,8 @@ def cycle_identity(cycle: Cycle) -> str:
         "bonuses": [(action, form(bonuses[action])) for action in sorted(bonuses)],
         "level": names_identity(chain.scope, "level"),  # the schemes read a formula of this name
     }
+    if cycle.opens:
+        parts["window"] = (cycle.opens, cycle.horizon)
     return digest(parts, list(form.listed))
 
 

@@ -1,4 +1,7 @@
-"""A network ready to simulate: numbered nodes, terminals, and each link's failure probability."""
+"""A network ready to simulate: numbered nodes, terminals, and each link's failure probability.
+
+A link from a node to itself stands for the node. If it fails, none of the node's links carry.
+"""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -32,6 +35,10 @@ class _Merged(NamedTuple):
     failure: float
     order: float
 
+    def in_series(self, other: "_Merged") -> "_Merged":
+        failure = self.failure + other.failure * (1 - self.failure)
+        return _Merged(failure, min(self.order, other.order))
+
 
 @dataclass(frozen=True, eq=False)
 class Network:
@@ -41,8 +48,18 @@ class Network:
     terminals: Ints
     order: Floats | None = None  # the b of each link's a·ε^b, if all have one
 
+    @cached_property
+    def is_node(self) -> Bools:
+        return np.asarray(self.ends[:, 0] == self.ends[:, 1])
+
+    def carrying(self, working: Bools) -> Bools:
+        """The links that work, and whose nodes do. `working` may have several rows."""
+        is_up = np.ones((*working.shape[:-1], self.nodes), bool)
+        is_up[..., self.ends[self.is_node, 0]] = working[..., self.is_node]
+        return np.asarray(working & is_up[..., self.ends].all(axis=-1))
+
     def components(self, working: Bools) -> Ints:
-        one, other = self.ends[working].T
+        one, other = self.ends[self.carrying(working)].T
         links = coo_array((np.ones(len(one)), (one, other)), shape=(self.nodes, self.nodes))
         return np.asarray(connected_components(links, directed=False)[1], dtype=np.int64)
 
@@ -60,13 +77,16 @@ class Network:
         merged = self.components(self.failure == 0)
         part = self.components(self.failure < 1)
         ends, relevant = merged[self.ends], part[self.ends[:, 0]] == part[self.terminals[0]]
-        kept = relevant & (ends[:, 0] != ends[:, 1]) & (self.failure < 1)
+        is_proper = (ends[:, 0] != ends[:, 1]) | self.is_node
+        kept = relevant & is_proper & self.carrying(self.failure < 1)
         order = None if self.order is None else self.order[kept]
-        return _renumbered(ends[kept], self.failure[kept], merged[self.terminals], order)
+        failure = np.maximum(self.failure[kept], TINY)  # a sure link stays if its node can fail
+        return _renumbered(ends[kept], failure, merged[self.terminals], order)
 
     def reduced(self) -> "Network":
         """The same unreliability with fewer links: those in parallel or in series become one."""
         around: dict[int, dict[int, _Merged]] = defaultdict(dict)
+        nodes: dict[int, _Merged] = {}  # those that can fail
 
         def join(one: int, other: int, failure: float, order: float) -> None:
             beside = around[one].get(other, _Merged(failure=1.0, order=0.0))
@@ -77,21 +97,25 @@ class Network:
         for (one, other), failure, order in zip(
             self.ends.tolist(), self.failure, orders, strict=True
         ):
-            join(one, other, failure, order)
+            if one == other:
+                nodes[one] = _Merged(failure, order)
+            else:
+                join(one, other, failure, order)
         waiting, terminals = list(around), set(self.terminals.tolist())
         while waiting:
             node = waiting.pop()
             if node in terminals or node not in around or len(around[node]) > 2:
                 continue
-            links = around.pop(node)
+            links, own = around.pop(node), nodes.pop(node, None)
             for neighbour in links:
                 del around[neighbour][node]
                 waiting.append(neighbour)
             if len(links) == 2:
                 (one, first), (other, second) = links.items()
-                in_series = first.failure + second.failure * (1 - first.failure)
-                join(one, other, in_series, min(first.order, second.order))
+                whole = first.in_series(second)
+                join(one, other, *(whole.in_series(own) if own else whole))
         left = {(u, v): link for u in around for v, link in around[u].items() if u < v}
+        left |= {(node, node): own for node, own in nodes.items()}
         network = _renumbered(
             ends=np.array(list(left), np.int64),
             failure=np.clip([link.failure for link in left.values()], TINY, _NEARLY_ONE),

@@ -4,24 +4,54 @@ from dataclasses import replace
 
 import numpy as np
 
+from rarepipe.expressions.tree import apply, constant, substitute
+from rarepipe.models.chain import Move
+from rarepipe.models.cycles import Cycle
 from rarepipe.models.dead_ends import stopping_at_dead_ends
 from rarepipe.models.kinds import Kind
-from rarepipe.models.measures.measure import Quantity
+from rarepipe.models.measures.measure import TIMELINE_QUANTITIES, Quantity
 from rarepipe.models.problem import Problem
 from rarepipe.models.slicing import sliced
 from rarepipe.models.state_space import evaluate
+
+_BEYOND_THE_TARGET = (Quantity.LONG_RUN_SHARE, *TIMELINE_QUANTITIES)
+
+
+def _without_idle_returns(cycle: Cycle) -> Cycle:
+    """In continuous time a move that changes nothing is no move, and so no return to the start."""
+    chain = cycle.chain
+    start = {
+        index: constant(bool(each.initial) if each.type == "bool" else each.initial)
+        for index, each in enumerate(chain.variables)
+    }
+
+    def idles(move: Move) -> bool:
+        idling = apply("!=", move.leaving_rate, move.rate)
+        return move.leaving_rate is not move.rate and bool(
+            evaluate(chain, substitute(idling, start), chain.initial[None].astype(np.int32))[0]
+        )
+
+    idling = [chain.continuous and idles(move) for move in chain.moves]
+    if not any(idling):
+        return cycle
+    moves = (
+        m._replace(rate=m.leaving_rate) if idle else m
+        for m, idle in zip(chain.moves, idling, strict=True)
+    )
+    return replace(cycle, chain=replace(chain, moves=tuple(moves)))
 
 
 def _decided_at_start(problem: Problem) -> Problem:
     """A property has an answer then. A measure is refused later."""
     cycle = problem.subject
-    if problem.if_unreachable is None or problem.quantity is Quantity.LONG_RUN_SHARE:
+    if problem.if_unreachable is None or problem.quantity in _BEYOND_THE_TARGET:
         return problem
     start = cycle.chain.initial[None].astype(np.int32)
     hit, stopped = (evaluate(cycle.chain, each, start)[0] for each in (cycle.target, cycle.stop))
     if not (hit or stopped or problem.at == (0,)):
         return problem
     known = 0.0 if problem.quantity is Quantity.MEAN_TO_HIT else float(hit)
+    known = 1 - known if problem.measure.is_complement else known
     notes = (*problem.notes, "The initial state decides this property.")
     return replace(problem, known=known, notes=notes)
 
@@ -32,11 +62,12 @@ def simplified(problem: Problem) -> Problem:
     whole = problem.subject
     problem = replace(_decided_at_start(problem), whole_chain=whole.chain)
     if problem.quantity is Quantity.HIT_IN_CYCLE and whole.renews:
-        return problem  # every variable has a say in when the cycle ends
+        # Every variable has a say in when the cycle ends.
+        return replace(problem, subject=_without_idle_returns(whole))
     is_timeless = problem.quantity in (Quantity.HIT_IN_CYCLE, Quantity.HIT_EVER)
     cycle = sliced(whole, time_matters=not is_timeless)
     is_sliced = cycle is not whole
-    if problem.quantity not in (Quantity.HIT_IN_CYCLE, Quantity.LONG_RUN_SHARE):
+    if problem.quantity not in (Quantity.HIT_IN_CYCLE, *_BEYOND_THE_TARGET):
         cycle = stopping_at_dead_ends(cycle)
     if not is_sliced:
         return replace(problem, subject=cycle)

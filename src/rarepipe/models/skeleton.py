@@ -14,8 +14,8 @@ import numpy as np
 
 from rarepipe.core.arrays import Bools, Floats, Ints
 from rarepipe.expressions.compiler import compile_values
-from rarepipe.expressions.rewriting import unchecked
-from rarepipe.expressions.tree import ZERO, Expr, apply, constant, variable
+from rarepipe.expressions.rewriting import is_nonzero, unchecked
+from rarepipe.expressions.tree import Expr, apply, constant, variable
 from rarepipe.models.chain import Chain
 from rarepipe.models.cycles import Cycle, reachable
 from rarepipe.models.ends import LOST
@@ -24,17 +24,6 @@ from rarepipe.models.state_space import tabulate
 _MAX_STATES = 20_000
 _MAX_FREE = 6
 _MAX_CELLS = 4_000_000  # states × choices of the free conditions × values
-
-
-def _is_nonzero(rate: Expr) -> Expr:
-    """With the guards apart from the numbers, whose bounds often decide it."""
-    if rate.op == "?":
-        condition, yes, no = rate.args
-        unless = apply("&", apply("!", condition), _is_nonzero(no))
-        return apply("|", apply("&", condition, _is_nonzero(yes)), unless)
-    if rate.op == "*":
-        return apply("&", *map(_is_nonzero, rate.args))
-    return apply("!=", rate, ZERO)
 
 
 class _Conditions:
@@ -182,7 +171,7 @@ def _grow(cycle: Cycle) -> Skeleton | None:
     while True:
         conditions = _Conditions(chain, kept)
         guards = {
-            index: conditions.freed(_is_nonzero(unchecked(move.rate)))
+            index: conditions.freed(is_nonzero(unchecked(move.rate)))
             for index, move in enumerate(chain.moves)
             if kept & move.updates.keys()
         }

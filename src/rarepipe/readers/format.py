@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from rarepipe.models.reading import Reading
+
 Parameters = Mapping[str, Any]
 
 
@@ -13,6 +15,7 @@ class Loaded(NamedTuple):
     identity: Any = None  # as JSON, for a model that is code; the others' follows from their form
     measure: str | None = None  # what is asked by default
     notes: Sequence[str] = ()
+    reading: Reading | None = None  # if the model itself does not show it
     stop: str | None = None  # the label at which a built-in chain's paths are lost
 
 

@@ -19,6 +19,7 @@ from rarepipe.core.options import Option, integer, number, one_of, read_options
 from rarepipe.expressions.scope import Scope
 from rarepipe.expressions.tree import ZERO, Expr, apply, constant, lookup, variable
 from rarepipe.models.chain import Chain, Move, Variable
+from rarepipe.models.reading import Reading, counted
 from rarepipe.models.state_space import MAX_STATES
 from rarepipe.readers.format import Format, Loaded
 from rarepipe.readers.prism.model import SUM_TOLERANCE
@@ -58,7 +59,7 @@ def from_matrix(
             int(starts[0]) if given["initial"] is None else given["initial"]
         )
     if degree.max() > MAX_DEGREE:
-        raise InputError(f"{origin}: state {degree.argmax()} has over {MAX_DEGREE} transitions")
+        raise InputError(f"{origin}: state {degree.argmax()} has over {MAX_DEGREE:,} transitions")
     first, count = (lookup(each.astype(float), _STATE, "int") for each in (rates.indptr, degree))
     values, successors = np.append(rates.data, 0), np.append(rates.indices, 0).astype(float)
     moves = []
@@ -69,11 +70,7 @@ def from_matrix(
     scope = Scope(
         origin,
         {"s": _STATE},
-        labels={
-            k: state_set(size, v.tolist())
-            for k, v in labels.items()
-            if k not in ("init", "deadlock")
-        },
+        labels={k: state_set(size, v.tolist()) for k, v in labels.items() if k != "init"},
     )
     depth = np.nan_to_num(shortest_path(rates, unweighted=True, indices=initial), posinf=0)
     state = Variable("s", "int", low=0, high=size - 1, initial=initial)
@@ -85,7 +82,13 @@ def from_matrix(
         rewards={},
         level=lookup(depth, _STATE),
     )
-    return Loaded(chain, notes=notes)
+    what = f"a {'ctmc' if continuous else 'dtmc'} with {counted(size, 'state')}"
+    details = [f"It starts in state {initial}."]
+    details += [
+        f'Label "{name}" has {counted(len(states), "state")}.' for name, states in labels.items()
+    ]
+    reading = Reading(f"{what} and {counted(rates.nnz, 'transition')}", details=details)
+    return Loaded(chain, notes=notes, reading=reading)
 
 
 def _rates(entries: coo_array, type: str | None, origin: str) -> tuple[csr_array, bool, list[str]]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from rarepipe.core.errors import InputError, located
 from rarepipe.core.request import Question
-from rarepipe.expressions.tree import Expr
+from rarepipe.expressions.tree import FALSE, Expr
 from rarepipe.models.chain import Chain
 from rarepipe.models.cycles import Cycle
 from rarepipe.models.expectation import Expectation
@@ -16,11 +16,14 @@ from rarepipe.models.measures.measure import Measure, Quantity
 from rarepipe.models.measures.registry import find_measure
 from rarepipe.models.problem import Problem
 from rarepipe.models.process import Process
+from rarepipe.models.reading import Reading
 from rarepipe.models.simplifying import simplified
+from rarepipe.readers.describing import reading_of
 from rarepipe.readers.matrix import state_set
-from rarepipe.readers.network.binding import bind
+from rarepipe.readers.network.binding import bind, read_elements
 from rarepipe.readers.network.topology import Topology
-from rarepipe.readers.prism.properties import PropertyText, find_property, read_property
+from rarepipe.readers.prism.properties import read_property
+from rarepipe.readers.prism.property_files import PropertyText, find_property
 from rarepipe.readers.registry import load
 
 _KINDS = {
@@ -59,12 +62,22 @@ def as_asked(question: Question) -> Problem:
         at=question.at,
         identity=loaded.identity,
         notes=tuple(loaded.notes),
+        reading=reading_of(loaded),
     )
     if kind is Kind.CHAIN:
         return _on_chain(problem, question.target, question.stop or loaded.stop)
     if kind is Kind.NETWORK:
         return _on_network(problem, question.terminals)
     return problem
+
+
+def read_only(question: Question) -> Reading:
+    """It needs no target and no terminals, but checks those that are given."""
+    if question.property or question.terminals:
+        return as_asked(question).reading
+    loaded = load(question.model, question.parameters)
+    is_network = isinstance(loaded.model, Topology)
+    return read_elements(loaded.model).reading if is_network else reading_of(loaded)
 
 
 def _check_points(measure: Measure, points: tuple[float, ...]) -> None:
@@ -92,20 +105,22 @@ def _from_property(question: Question, text: PropertyText) -> Problem:
         raise InputError("property: this applies only to a Markov chain")
     asked = read_property(text, chain, own)
     is_mean = asked.measure.quantity is Quantity.MEAN_TO_HIT
-    cycle = Cycle(chain, asked.target, asked.stop, reward=asked.reward)
     return Problem(
         kind=Kind.CHAIN,
-        subject=cycle,
+        subject=asked.cycle,
         measure=asked.measure,
-        at=(asked.horizon,) if asked.measure.points else (),
-        identity=cycle_identity(cycle),
+        at=asked.at,
+        identity=cycle_identity(asked.cycle),
         notes=tuple(loaded.notes),
-        if_unreachable=math.inf if is_mean else 0.0,
+        reading=reading_of(loaded),
+        threshold=asked.threshold,
+        if_unreachable=math.inf if is_mean else float(asked.measure.is_complement),
     )
 
 
 def _on_network(problem: Problem, terminals: tuple[str, ...]) -> Problem:
-    network, notes = bind(problem.subject, terminals)
+    elements, reading, notes = read_elements(problem.subject)
+    network = bind(problem.subject, elements, terminals)
     known = None
     if not network.joins_terminals(network.failure < 1):
         known = 1.0
@@ -116,13 +131,22 @@ def _on_network(problem: Problem, terminals: tuple[str, ...]) -> Problem:
     else:
         network = network.uncertain_part()
     identity = network_identity(network)
-    return replace(problem, subject=network, identity=identity, known=known, notes=tuple(notes))
+    return replace(
+        problem,
+        subject=network,
+        identity=identity,
+        known=known,
+        notes=tuple(notes),
+        reading=reading,
+    )
 
 
 def _on_chain(problem: Problem, target: str | tuple[int, ...] | None, stop: str | None) -> Problem:
     """`stop` ends a cycle, in the place of a return to the start."""
     chain, notes = problem.subject, problem.notes
-    cycle = Cycle(chain, _target(chain, target))
+    if target is not None and not problem.measure.needs_target:
+        raise InputError(f"target: measure {problem.measure.name} has none")
+    cycle = Cycle(chain, _target(chain, target) if problem.measure.needs_target else FALSE)
     if stop:
         cycle = replace(cycle, stop=chain.scope.read(stop, "stop", "bool"), renews=False)
     elif "stop" in chain.scope.labels:
@@ -132,7 +156,7 @@ def _on_chain(problem: Problem, target: str | tuple[int, ...] | None, stop: str 
 
 
 def _target(chain: Chain, given: str | tuple[int, ...] | None) -> Expr:
-    labels = chain.scope.labels
+    labels = {name: each for name, each in chain.scope.labels.items() if name != "deadlock"}
     if isinstance(given, str):
         return chain.scope.read(given, "target", "bool")
     if given is not None:

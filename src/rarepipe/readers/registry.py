@@ -13,23 +13,24 @@ from scipy.sparse import issparse
 
 from rarepipe.core.errors import InputError, unknown
 from rarepipe.core.options import read_options
-from rarepipe.readers import matrix, table
+from rarepipe.readers import matrix
 from rarepipe.readers.builtin.catalogue import BUILT_INS, load_built_in
 from rarepipe.readers.format import Format, Loaded, Parameters
 from rarepipe.readers.network import gml, graphml
 from rarepipe.readers.prism.model import PRISM
 from rarepipe.readers.python_file import load_object, split_model
+from rarepipe.readers.tables.format import TABLE
 
 FORMATS = [
     PRISM,
     matrix.TRA,
     gml.GML,
     graphml.GRAPHML,
-    table.TABLE,
+    TABLE,
 ]
 _REFUSALS = {
     ".py": "a model file is never run. To run Python, add the name of a model in it, as FILE:NAME",
-    **dict.fromkeys((".xlsx", ".xls", ".ods"), "save the sheet as CSV first"),
+    **dict.fromkeys((".xls", ".ods"), "save the sheet as .xlsx or CSV first"),
 }
 
 

@@ -1,5 +1,6 @@
 """The one place that turns a user's file into text."""
 
+import codecs
 from pathlib import Path
 
 from rarepipe.core.errors import InputError
@@ -13,6 +14,20 @@ _MARKS = [  # UTF-32 first: its little-endian mark starts like UTF-16's
     (b"\xfe\xff", "utf-16"),
     (b"\xef\xbb\xbf", "utf-8-sig"),
 ]
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    """Byte by byte, since rows from a legacy code page may be pasted among rows in UTF-8.
+
+    Only names and comments can differ between code pages, and different names stay different.
+    """
+    assert isinstance(error, UnicodeDecodeError)
+    byte = error.object[error.start : error.start + 1]
+    return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
+
+
+_LEGACY = "rarepipe.legacy"
+codecs.register_error(_LEGACY, _as_western)
 
 
 def companion(path: Path, suffix: str) -> Path:
@@ -35,14 +50,9 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
         raise InputError(f"{path}: larger than the limit of {limit // 2**20} MiB")
     encoding = _encoding(data)
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding, _LEGACY if encoding.startswith("utf-8") else "strict")
     except UnicodeDecodeError as error:
-        if encoding != "utf-8":
-            raise InputError(f"{path}: not valid {encoding} at byte {error.start}") from None
-        text = data.decode("utf-8", errors="replace")
-        if text.replace("\ufffd", "").isascii():
-            # Some legacy code page. Only names and comments can differ between them.
-            text = data.decode("cp1252", errors="replace")
+        raise InputError(f"{path}: not valid {encoding} at byte {error.start}") from None
     if "\0" in text:
         raise InputError(f"{path}: not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")

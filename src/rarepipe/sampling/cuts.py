@@ -1,13 +1,15 @@
 """The likeliest cuts of a network, and disjoint paths between its terminals."""
 
 import heapq
+from dataclasses import replace
+from functools import lru_cache
 from itertools import count, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
 
-from rarepipe.core.arrays import Floats, Ints
+from rarepipe.core.arrays import Bools, Floats, Ints
 from rarepipe.core.jit import jit
 from rarepipe.models.network import Adjacency, Network
 
@@ -53,10 +55,36 @@ def likely_cuts(network: Network) -> list[Ints]:
     return list(cuts.values())
 
 
+class _FlowGraph(NamedTuple):
+    """A node that can fail is an entrance and an exit, with its own link from one to the other."""
+
+    adjacency: Adjacency
+    link: Ints  # per pair of arcs
+    is_open: Bools  # per arc; a pair may be one-way
+    exits: Ints  # per node of the network
+
+
+@lru_cache(maxsize=1)
+def _flow_graph(network: Network) -> _FlowGraph:
+    exits, failing = np.arange(network.nodes), network.ends[network.is_node, 0]
+    exits[failing] = network.nodes + np.arange(len(failing))
+    one, other = network.ends.T
+    is_two_way = (exits[one] == one) & (exits[other] == other)
+    onward = np.where(network.is_node[:, None], np.c_[one, exits[one]], np.c_[exits[one], other])
+    back = np.flatnonzero(~is_two_way & ~network.is_node)
+    ends = np.vstack([onward, np.c_[exits[other], one][back]])
+    link = np.concatenate([np.arange(len(one)), back])
+    split = replace(network, nodes=network.nodes + len(failing), ends=ends)
+    is_open = np.c_[np.ones(len(link), bool), is_two_way[link]].ravel()
+    return _FlowGraph(split.adjacency, link, is_open, exits)
+
+
 def minimum_cut(network: Network, capacity: Floats, sink: int) -> Ints:
     """Between terminal number `sink` and the terminals before it. Empty if none is finite."""
-    sources, target = network.terminals[:sink], network.terminals[sink]
-    return _minimum_cut(network.adjacency, capacity, sources, target)
+    graph = _flow_graph(network)
+    sources, target = network.terminals[:sink], graph.exits[network.terminals[sink]]
+    pairs = _minimum_cut(graph.adjacency, graph.is_open, capacity[graph.link], sources, target)
+    return np.unique(graph.link[pairs])
 
 
 @jit
@@ -77,10 +105,12 @@ def _search(adjacency: Adjacency, room: Floats, starts: Ints, goal: int) -> Ints
 
 
 @jit
-def _minimum_cut(adjacency: Adjacency, capacity: Floats, sources: Ints, sink: int) -> Ints:
+def _minimum_cut(
+    adjacency: Adjacency, is_open: Bools, capacity: Floats, sources: Ints, sink: int
+) -> Ints:
     # Edmonds and Karp's method. The enumeration needs thousands of flows with real capacities,
     # which scipy does not take and networkx would spend minutes on.
-    tails, room = adjacency.tails, np.repeat(capacity, 2)
+    tails, room = adjacency.tails, np.where(is_open, np.repeat(capacity, 2), 0.0)
     via = _search(adjacency, room, sources, sink)
     while via[sink] >= 0:
         flow, node = np.inf, sink
@@ -95,16 +125,17 @@ def _minimum_cut(adjacency: Adjacency, capacity: Floats, sources: Ints, sink: in
             node = tails[via[node]]
         via = _search(adjacency, room, sources, sink)
     for arc in range(room.size):
-        room[arc] = via[tails[arc ^ 1]] < 0
+        room[arc] = is_open[arc ^ 1] and via[tails[arc ^ 1]] < 0
     beyond = _search(adjacency, room, np.full(1, sink), -1) >= 0
-    return np.flatnonzero(beyond[tails[::2]] != beyond[tails[1::2]])
+    from_one, from_other = beyond[tails[::2]], beyond[tails[1::2]]
+    return np.flatnonzero((from_other & ~from_one) | (is_open[1::2] & from_one & ~from_other))
 
 
 def disjoint_connections(network: Network) -> list[Ints]:
     """Sets of links that each join all terminals and share no link.
 
     For two terminals these are as many paths as there can be, with the least total failure
-    probability. For more they are trees, found greedily.
+    probability. For more, or with nodes that fail, they are trees, found greedily.
     """
     cost = np.ceil(np.maximum(network.failure / network.failure.max() * _COST_STEPS, 1)).astype(int)
     graph = nx.MultiGraph()
@@ -113,7 +144,9 @@ def disjoint_connections(network: Network) -> list[Ints]:
         for link, ends in enumerate(network.ends.tolist())
     )
     terminals = network.terminals.tolist()
-    return _paths(graph, *terminals) if len(terminals) == 2 else _trees(graph, terminals)
+    if len(terminals) == 2 and not network.is_node.any():
+        return _paths(graph, *terminals)
+    return _trees(graph, terminals)
 
 
 def _paths(graph: nx.MultiGraph, source: int, sink: int) -> list[Ints]:
@@ -139,11 +172,15 @@ def _bundled(graph: nx.MultiGraph) -> nx.Graph:
 
 def _trees(graph: nx.MultiGraph, terminals: list[int]) -> list[Ints]:
     trees: list[Ints] = []
-    while True:
+    while terminals[0] in graph:
         routes = nx.single_source_dijkstra_path(graph, terminals[0])
         if not all(terminal in routes for terminal in terminals):
-            return trees
+            break
         hops = {hop for terminal in terminals for hop in pairwise(routes[terminal])}
         links = [(u, v, min((d["weight"], k) for k, d in graph[u][v].items())[1]) for u, v in hops]
         graph.remove_edges_from(links)
-        trees.append(np.sort([link for *_, link in links]))
+        failing = {node for hop in hops for node in hop if graph.has_edge(node, node)}
+        of_nodes = [link for node in failing for link in graph[node][node]]
+        graph.remove_nodes_from(failing)
+        trees.append(np.sort([*(link for *_, link in links), *of_nodes]))
+    return trees

@@ -211,7 +211,7 @@ class NetworkSimulator(CountingSimulator):
         network, failed = self._network, np.asarray(failed, bool)
         if failed.ndim != 2 or failed.shape[1] != len(network.ends):
             raise InputError(f"failed needs one row per trial and {len(network.ends)} columns")
-        row, link = np.nonzero(~failed)
+        row, link = np.nonzero(network.carrying(~failed))
         one, other = (network.ends[link] + network.nodes * row[:, None]).T
         size = network.nodes * len(failed)
         links = coo_array((np.ones(len(row), bool), (one, other)), shape=(size, size))

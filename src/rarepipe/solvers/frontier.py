@@ -40,6 +40,7 @@ class _Stop(NamedTuple):
     link: int
     one: _End
     other: _End
+    is_node: bool  # the link stands for a node that can fail, and is the first to touch it
     all_entered: bool  # every terminal has been on the frontier
 
 
@@ -81,9 +82,13 @@ def _plan(network: Network, nodes: Ints) -> list[_Stop]:
         links_left[node] -= 1
         return _End(slots[node], entry, leaves=bool(links_left[node] == 0))
 
-    for link in np.lexsort((rank.min(axis=1), rank.max(axis=1))).tolist():
+    for link in np.lexsort(
+        (np.where(network.is_node, -1, rank.min(axis=1)), rank.max(axis=1))
+    ).tolist():
         one, other = map(arrive, network.ends[link].tolist())
-        stops.append(_Stop(link, one, other, all_entered=not waiting))
+        stops.append(
+            _Stop(link, one, other, is_node=bool(network.is_node[link]), all_entered=not waiting)
+        )
         slots = {node: slot for node, slot in slots.items() if links_left[node]}
     return stops
 
@@ -125,7 +130,12 @@ def _add_link(states: Any, width: int, stop: _Stop, failure: float) -> tuple[Any
                 group[slot] = np.int64(state.groups) >> 4 * slot & _EMPTY
             kept = group[one] = group[one] if stop.one.entry == _STAYS else _NEW_ONE
             merged = group[other] = group[other] if stop.other.entry == _STAYS else _NEW_OTHER
-            if works and kept != merged:
+            if stop.is_node and not works:
+                if stop.one.entry == _ENTERS_AS_TERMINAL:
+                    parted += state.probability * failure
+                    continue
+                group[one] = _EMPTY  # until it leaves, its slot joins no group
+            if works and kept != merged and _EMPTY not in (kept, merged):
                 for slot in range(width):
                     group[slot] = kept if group[slot] == merged else group[slot]
                 marks = marks & ~(1 << merged) | (marks >> merged & 1) << kept

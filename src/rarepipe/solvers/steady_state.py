@@ -1,4 +1,4 @@
-"""The long-run share of time in a set of states, without subtraction.
+"""The long-run share of time in a set of states, or mean of a reward, without subtraction.
 
 Within a closed class it is E[time in the set during a cycle]/E[τ], by the renewal-reward theorem.
 The classes count by the probabilities of ending up in them.
@@ -19,7 +19,8 @@ def steady_state(cycle: Cycle, quickly: bool = False) -> float:
     space = whole.space if quickly else whole.full_space
     if not space.is_complete:
         raise TooLargeError(f"the chain has over {space.expanded:,} states, too many to solve")
-    anchor, inside = closed_classes(space), space.values(cycle.target)
+    anchor = closed_classes(space)
+    inside = space.values(cycle.reward.per_time if cycle.reward else cycle.target)
     is_anchor, moving = anchor == np.arange(space.size), np.diff(space.first) > 0
     if not moving[0]:
         return float(inside[0])
@@ -31,4 +32,4 @@ def steady_state(cycle: Cycle, quickly: bool = False) -> float:
     value = float(solver.solve(np.where(is_anchor[entered], share[entered], 0))[0])
     if not value >= SMALLEST_RESULT and inside[anchor >= 0].any():
         raise RangeError("the long-run share")
-    return min(value, 1.0)
+    return min(value, float(inside.max()))

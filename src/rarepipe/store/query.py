@@ -16,6 +16,7 @@ import pyarrow as pa
 from rarepipe.core.errors import InputError
 from rarepipe.models.measures.measure import Measure, Quantity
 from rarepipe.models.measures.registry import MEASURES
+from rarepipe.models.measures.timed import WINDOW
 from rarepipe.store.files import write_tables
 from rarepipe.store.integrity import is_sound
 from rarepipe.store.manifest import DERIVED, SUMMARIES, VIEWS, Manifest, read_manifests
@@ -142,7 +143,7 @@ class _Views:
             rows = [{"study": m.study, "baseline": m.baseline} for m in self.manifests]
             table = pa.Table.from_pylist(rows, pa.schema({"study": TEXT, "baseline": TEXT}))
         elif name == "measures":
-            table = pa.Table.from_pylist([_describe(measure) for measure in MEASURES])
+            table = pa.Table.from_pylist([_describe(measure) for measure in (*MEASURES, WINDOW)])
         else:
             # Today's columns come first, so those that an older format lacks read as NULL.
             table = SCHEMAS[kind].empty_table()

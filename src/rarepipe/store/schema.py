@@ -36,6 +36,7 @@ _ESTIMATE = {
     **dict.fromkeys(("berry_esseen", "berry_esseen_fractional"), NUMBER),
     **dict.fromkeys(("true_rel_std", "true_work_rel_std", "true_variance_rel_std"), NUMBER),
     **dict.fromkeys(("true_skewness", "samples_needed"), NUMBER),
+    **{"reading": TEXT, "answer": TEXT},
 }
 
 # Each kind is a folder of the store.

@@ -38,7 +38,7 @@ def interpret(question: Question, estimators: Mapping[str, Estimator]) -> dict[s
         problem = as_asked(question)
         # One check of the verdict makes a model with this parameter less rare.
         asked = [problem.identity, problem.measure.name, problem.at, question.parameters.get("eps")]
-        asked += [problem.known, problem.if_unreachable]
+        asked += [problem.known, problem.if_unreachable, problem.threshold]
         kinds, code = [problem.kind], []
         if problem.kind is Kind.PROCESS:
             code.append(f"{_within_package(problem.subject.cycle.__module__)}:*")

@@ -13,7 +13,7 @@ from rarepipe.core.digests import digest
 from rarepipe.core.errors import InputError, located
 from rarepipe.core.request import Estimator
 from rarepipe.readers.plugins import METHOD_GROUP, SCHEME_GROUP, plugin_sources
-from rarepipe.readers.prism.properties import properties_file
+from rarepipe.readers.prism.property_files import properties_file
 from rarepipe.readers.python_file import local_sources, split_model
 from rarepipe.readers.registry import format_of
 from rarepipe.readers.text import companion

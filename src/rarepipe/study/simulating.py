@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -9,32 +10,26 @@ import numpy as np
 
 from rarepipe.core.errors import located
 from rarepipe.engine import run as engine
-from rarepipe.engine.plan import Plan
 from rarepipe.engine.sample import pilot
 from rarepipe.estimators.allocation import Pilot, allocate
 from rarepipe.estimators.sampler import Known
 from rarepipe.store.files import as_table, provenance, read_table, write_tables
 from rarepipe.store.schema import SCHEMAS
-from rarepipe.study.runs import Job, Run
+from rarepipe.study.runs import Job
 from rarepipe.study.untracked import watching_reads
 
 # Where the answer is known there is nothing to allocate, but the file must still have a row.
 _NO_PILOT = Pilot(samples=np.zeros(1), deviation=np.zeros(1), cost=np.zeros(1))
 
 
-def _prepare(run: Run) -> Plan:
-    run.refuse_edits()
-    return engine.prepare(run.request)
-
-
 def _write(job: Job, rows: Sequence[Any], cpu_seconds: float = 0, **constants: Any) -> None:
-    """`rows` has the columns of each run."""
+    """`rows` has the columns of each run, or those in turn for each of several times."""
     order = job.order
     contents = order.contents(job.span)._replace(cpu_seconds=cpu_seconds)
     constants |= order.point.columns | provenance(job.path.stem, contents.code)
     tables = (
         as_table(order.kind, each, constants | run.columns)
-        for each, run in zip(rows, order.runs, strict=True)
+        for each, run in zip(rows, cycle(order.runs))
     )
     write_tables(job.path, SCHEMAS[order.kind], tables, contents)
 
@@ -49,7 +44,8 @@ def _read(path: Path, *columns: str) -> dict[str, list[Any]]:
 def run_pilot(job: Job) -> None:
     runs = job.order.runs
     with located(runs[0]):
-        plan = _prepare(runs[0])
+        runs[0].refuse_edits()
+        plan = engine.prepare(runs[0].request)
         measured = pilot(plan)
     if isinstance(measured, Known):
         measured = _NO_PILOT
@@ -72,8 +68,14 @@ def simulate(job: Job) -> None:
         # A pilot that proved the answer stored no samples. Running it again gives the proof.
         shares = allocation["share"] if any(allocation["samples"]) else None
     with located(order.runs[0]), watching_reads(order.runs[0]):
-        plans = [_prepare(run) for run in order.runs]
-        rows = engine.run(
-            plans, order.seed, len(job.span), shares, first_replication=job.span.start
-        )
+        for run in order.runs:
+            run.refuse_edits()
+        rows = []
+        for requests in zip(
+            *(engine.point_by_point(run.request) for run in order.runs), strict=True
+        ):
+            plans = list(map(engine.prepare, requests))
+            rows += engine.run(
+                plans, order.seed, len(job.span), shares, first_replication=job.span.start
+            )
         _write(job, rows, time.process_time() - started, seed=order.seed)

@@ -12,14 +12,14 @@ if TYPE_CHECKING:
     from rarepipe.models.cycles import Cycle
 
 _REGENERATIVE = (Kind.CHAIN, Kind.PROCESS)
-_TIMES = Points("times", between(0, closed=True))
+TIMES = Points("times", between(0, closed=True))
 _LEVELS = Points("levels", fraction)
 
 
-def _with_first_reward(cycle: "Cycle") -> "Cycle":
+def with_first_reward(cycle: "Cycle") -> "Cycle":
     chain = cycle.chain
     if not chain.rewards:
-        raise InputError(f"{chain.scope.file}: measure mean_reward needs a reward structure")
+        raise InputError(f"{chain.scope.file}: this measure needs a reward structure")
     return replace(cycle, reward=next(iter(chain.rewards.values())))
 
 
@@ -48,7 +48,7 @@ MEAN_REWARD = Measure(
     summary="of the first reward structure, from the initial state to the target",
     quantity=Quantity.MEAN_TO_HIT,
     kinds=(Kind.CHAIN,),
-    adapt=_with_first_reward,
+    adapt=with_first_reward,
 )
 CDF = Measure(
     name="cdf",
@@ -56,7 +56,7 @@ CDF = Measure(
     quantity=Quantity.HIT_BY_TIME,
     kinds=_REGENERATIVE,
     is_probability=True,
-    points=_TIMES,
+    points=TIMES,
 )
 QUANTILE = Measure(
     name="quantile",

@@ -24,13 +24,18 @@ class Quantity(Enum):
     MEAN_TO_HIT = auto()  # E[T], or the mean of the cycle's reward up to T
     QUANTILE = auto()  # the least t with P(T ≤ t) ≥ level
     TAIL_MEAN = auto()  # E[T | T > that quantile]
-    LONG_RUN_SHARE = auto()  # of time in the target
+    HIT_IN_WINDOW = auto()  # P(in the target at some time from the cycle's `opens` to its horizon)
+    REWARD_AT_TIME = auto()  # E[r(X(t))], where r is the cycle's reward per unit of time
+    REWARD_BY_TIME = auto()  # its integral from 0 to t
+    LONG_RUN_SHARE = auto()  # of time in the target; with a reward, the long-run mean of r
     UNRELIABILITY = auto()  # P(a network's terminals are parted)
     EXPECTATION = auto()  # E[f(U)]
 
 
 # Those that are read off the distribution of T.
 DISTRIBUTION_QUANTITIES = (Quantity.HIT_BY_TIME, Quantity.QUANTILE, Quantity.TAIL_MEAN)
+# Those that follow the chain along a stretch of time, through the target too.
+TIMELINE_QUANTITIES = (Quantity.HIT_IN_WINDOW, Quantity.REWARD_AT_TIME, Quantity.REWARD_BY_TIME)
 
 
 class Points(NamedTuple):
@@ -47,5 +52,7 @@ class Measure:
     quantity: Quantity
     kinds: tuple[Kind, ...]
     is_probability: bool = False  # so its interval stays within [0, 1]
+    is_complement: bool = False  # it is 1 minus its quantity
+    needs_target: bool = True  # otherwise `adapt` sets one
     points: Points | None = None
     adapt: Callable[["Cycle"], "Cycle"] = lambda cycle: cycle  # for a chain

@@ -2,7 +2,7 @@
 
 from rarepipe.core.errors import InputError, unknown
 from rarepipe.models.kinds import Kind
-from rarepipe.models.measures import hitting, static
+from rarepipe.models.measures import hitting, static, timed
 from rarepipe.models.measures.measure import Measure
 
 MEASURES = [
@@ -14,6 +14,11 @@ MEASURES = [
     hitting.CDF,
     hitting.QUANTILE,
     hitting.CTE,
+    timed.UNAVAILABILITY,
+    timed.DOWNTIME,
+    timed.REWARD_AT,
+    timed.CUMULATIVE_REWARD,
+    static.LONG_RUN_REWARD,
     static.UNRELIABILITY,
     static.MEAN,
 ]

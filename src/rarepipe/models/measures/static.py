@@ -2,6 +2,7 @@
 
 from rarepipe.models.kinds import Kind
 from rarepipe.models.measures.measure import Measure, Quantity
+from rarepipe.models.measures.timed import earning_first_reward
 
 STEADY_STATE = Measure(
     name="steady_state",
@@ -9,6 +10,14 @@ STEADY_STATE = Measure(
     quantity=Quantity.LONG_RUN_SHARE,
     kinds=(Kind.CHAIN,),
     is_probability=True,
+)
+LONG_RUN_REWARD = Measure(
+    name="long_run_reward",
+    summary="of the first reward structure, per unit of time",
+    quantity=Quantity.LONG_RUN_SHARE,
+    kinds=(Kind.CHAIN,),
+    needs_target=False,
+    adapt=earning_first_reward,
 )
 UNRELIABILITY = Measure(
     name="unreliability",

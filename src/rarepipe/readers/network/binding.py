@@ -1,39 +1,114 @@
-"""Gives a topology its terminals and its links their failure probabilities."""
+"""Gives a topology its terminals, and its links and nodes their failure probabilities."""
 
 import math
-import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rarepipe.core.errors import InputError, located, unknown
-from rarepipe.core.limits import TINY
-from rarepipe.core.options import Option, between, boolean, positive, read_options, text
+from rarepipe.core.errors import InputError, located
+from rarepipe.core.options import Option, between, boolean, one_of, positive, read_options
 from rarepipe.models.network import Network
+from rarepipe.models.reading import Reading, counted
+from rarepipe.readers.network.failures import Attributes, Failure
+from rarepipe.readers.network.names import find_terminals
 from rarepipe.readers.network.topology import Link, Topology
-from rarepipe.readers.spreadsheet import clean, column_name, read_number
+from rarepipe.readers.tables.columns import column_options
+from rarepipe.readers.tables.vocabulary import LINK_ROLES
 
+_PROBABILITY = between(0, 1, closed=True)
 FILE_PARAMETERS = (
-    Option("eps", between(0, 1, closed=True), None, "a link's failure probability is a·eps^b"),
+    Option("eps", _PROBABILITY, None, "a link's failure probability is a·eps^b"),
     Option("a", positive, 1.0, "for links that have no a of their own"),
     Option("b", positive, 1.0, "for links that have no b of their own"),
-    Option("failure_column", text, None, "the column of failure probabilities, or none"),
-    Option("reliability_column", text, None, "the column of reliabilities"),
+    Option("node_failure", _PROBABILITY, 0.0, "for nodes that have no probability of their own"),
     Option("undirected", boolean, False, "read a directed graph's arcs as two-way links"),
+    Option("opposite", one_of("same", "parallel"), None, "a → b and b → a: one link, or two"),
+    *column_options(LINK_ROLES),
 )
 
-_PROBABILITY = "(prob|probability|p)"
-_FAILURE = re.compile(
-    rf"(link_)?(({_PROBABILITY}_?(of_)?)?fail(ure)?(_?{_PROBABILITY})?|unreliability|unavailability)(_percent)?"
-)
-_RELIABILITY = re.compile(r"(link_)?(reliability|availability)(_percent)?")
-_UNCLEAR = re.compile(r"[pqr]|.*(prob|fail|reliab|availab).*")
+
+class Element(NamedTuple):
+    """A link; or a node that can fail, as a link from itself to itself."""
+
+    link: Link
+    failure: Failure
 
 
-def bind(topology: Topology, terminals: Sequence[str]) -> tuple[Network, list[str]]:
-    """The network, and notes for the user."""
+class Bound(NamedTuple):
+    elements: list[Element]
+    reading: Reading
+    notes: list[str]
+
+
+def _place(topology: Topology, link: Link) -> str:
+    return f"{topology.origin}:{link.line}" if link.line else topology.origin
+
+
+def _once_each(topology: Topology, links: list[Element], opposite: str | None) -> list[Element]:
+    """Without the second of two arcs that stand for one link."""
+    unpaired: dict[tuple[str, str], list[Element]] = defaultdict(list)
+    kept, pairs = [], []
+    for each in links:
+        if waiting := unpaired[each.link.target, each.link.source]:
+            pairs.append((waiting.pop(0), each))
+        else:
+            unpaired[each.link.ends].append(each)
+            kept.append(each)
+    is_symmetric = len(pairs) == len(kept)
+    if not pairs or opposite == "parallel" or not (opposite or is_symmetric or topology.directed):
+        return links
+    if opposite is None and not (is_symmetric and topology.directed):
+        link = pairs[0][1].link
+        raise InputError(
+            f"{_place(topology, link)}: {link.source} and {link.target} are joined in both "
+            "directions. Give --set opposite=same if that is one link, or opposite=parallel for two"
+        )
+    for one, other in pairs:
+        if one.failure.probability != other.failure.probability:
+            raise InputError(
+                f"{_place(topology, other.link)}: the two directions of this link differ in their "
+                "failure probability; --set opposite=parallel reads them as two links"
+            )
+    return kept
+
+
+def _links(topology: Topology, attributes: Attributes) -> list[Element]:
+    links = []
+    for link, row in zip(topology.links, attributes.rows, strict=True):
+        with located(_place(topology, link)):
+            for end in link.ends:
+                if end not in topology.labels:
+                    raise InputError(f"the link ends at {end!r}, which is not a node")
+            links.append(
+                Element(link, attributes.own_failure(row) or attributes.scaled_failure(row))
+            )
+    return links
+
+
+def _nodes(topology: Topology, parameters: Mapping[str, Any]) -> tuple[list[Element], list[str]]:
+    """Those that can fail, and the attributes that play no part."""
+    records = [topology.node_attributes.get(id, {}) for id in topology.labels]
+    names = {name for each in records for name in each}
+    # A column that the user names may be one of the links alone.
+    own = {
+        k: v if v in (*names, "none") else None
+        for k, v in parameters.items()
+        if k.endswith("_column")
+    }
+    with located(f"{topology.origin}: nodes"):
+        attributes = Attributes(
+            records, {**parameters, **own, "ignore_columns": ()}, topology.delimiter
+        )
+        usual, nodes = Failure(parameters["node_failure"]), []
+        for id, row in zip(topology.labels, attributes.rows, strict=True):
+            with located(topology.labels[id] or id):
+                nodes.append(Element(Link(id, id, {}), attributes.own_failure(row) or usual))
+    return [each for each in nodes if each.failure.probability], attributes.unused
+
+
+def read_elements(topology: Topology) -> Bound:
     parameters = read_options("parameter", FILE_PARAMETERS, topology.parameters)
     if topology.directed and not parameters["undirected"]:
         raise InputError(
@@ -42,124 +117,53 @@ def bind(topology: Topology, terminals: Sequence[str]) -> tuple[Network, list[st
         )
     if not topology.labels:
         raise InputError(f"{topology.origin}:1: the file has no nodes")
-    number = {id: position for position, id in enumerate(topology.labels)}
-    column, is_reliability = _probability_column(topology, parameters)
-    ends, failures = [], []
-    for link in topology.links:
-        with located(f"{topology.origin}:{link.line}" if link.line else topology.origin):
-            for end in link.ends:
-                if end not in number:
-                    raise InputError(f"the link ends at {end!r}, which is not a node")
-            ends.append((number[link.source], number[link.target]))
-            failures.append(_failure(link, column, is_reliability, parameters, topology.delimiter))
-    failure, order = np.array(failures).reshape(-1, 2).T
-    with located("terminals"):
-        chosen = np.array([number[id] for id in _terminals(topology, terminals)])
+    with located(topology.origin):
+        attributes = Attributes(
+            [k.attributes for k in topology.links], parameters, topology.delimiter
+        )
+    listed = _links(topology, attributes)
+    loops = [each.link for each in listed if each.link.source == each.link.target]
+    proper = [each for each in listed if each.link.source != each.link.target]
+    links = _once_each(topology, proper, parameters["opposite"])
+    nodes, unused_of_nodes = _nodes(topology, parameters)
+    is_scaled = [not math.isnan(each.failure.order) for each in links]
+    sources = [*attributes.used, *(["eps"] if any(is_scaled) else [])]
+    what = [
+        f"{counted(len(links), 'link')} between {counted(len(topology.labels), 'node')}",
+        f"{counted(len(nodes), 'node')} that can fail" if nodes else "no node that can fail",
+        f"link failures from {' and '.join(sources) or 'nothing'}",
+    ]
+    if len(links) < len(proper):
+        what.append("opposite arcs as one link")
     notes = []
-    if parameters["eps"] is not None and np.isnan(order).all() and failures:
-        notes.append(f"Every link has its own {column}, so eps is not used.")
-    network = Network(
+    if parameters["eps"] is not None and links and not any(is_scaled):
+        notes.append(f"Every link has its own {attributes.used[0]}, so eps is not used.")
+    unused = {
+        "link attribute": attributes.unused,
+        "node attribute": unused_of_nodes,
+        "loop at node": [link.source for link in loops],
+    }
+    details = [_describe(topology, each) for each in (*links, *nodes)]
+    reading = Reading(", ".join(what), unused, [*attributes.columns.details(), *details])
+    return Bound([*links, *nodes], reading.without(topology.unused), notes)
+
+
+def _describe(topology: Topology, element: Element) -> str:
+    one, other = (topology.labels[end] or end for end in element.link.ends)
+    what = f"Node {one}" if element.link.source == element.link.target else f"Link {one} – {other}"
+    return f"{what} fails with probability {element.failure.probability:.6g}."
+
+
+def bind(topology: Topology, elements: list[Element], terminals: Sequence[str]) -> Network:
+    number = {id: position for position, id in enumerate(topology.labels)}
+    with located("terminals"):
+        chosen = np.array([number[id] for id in find_terminals(topology, terminals)])
+    failure, order = np.array([each.failure for each in elements]).reshape(-1, 2).T
+    ends = [[number[end] for end in each.link.ends] for each in elements]
+    return Network(
         nodes=len(number),
         ends=np.array(ends, np.int64).reshape(-1, 2),
         failure=failure,
         terminals=chosen,
         order=None if np.isnan(order).any() else order,
     )
-    return network, notes
-
-
-def _probability_column(
-    topology: Topology, parameters: Mapping[str, Any]
-) -> tuple[str | None, bool]:
-    """Its name, and whether it holds reliabilities."""
-    columns = {name for link in topology.links for name, cell in link.attributes.items() if cell}
-    failure, reliability = parameters["failure_column"], parameters["reliability_column"]
-    if failure and reliability:
-        raise InputError("give failure_column or reliability_column, not both")
-    if failure or reliability:
-        name = column_name(failure or reliability)
-        if name not in columns and name != "none":
-            raise unknown("column", name, columns)
-        return name, bool(reliability)
-    clear = sorted(
-        name for name in columns if _FAILURE.fullmatch(name) or _RELIABILITY.fullmatch(name)
-    )
-    if len(clear) == 1:
-        return clear[0], bool(_RELIABILITY.fullmatch(clear[0]))
-    unclear = clear or [name for name in sorted(columns) if _may_be_probability(topology, name)]
-    if unclear:
-        name = unclear[0]
-        raise InputError(
-            f"{topology.origin}: it is unclear whether {' or '.join(unclear)} holds the links' "
-            "failure probability or their reliability. Say which, with "
-            f"--set failure_column={name} or --set reliability_column={name}; "
-            "--set failure_column=none ignores it"
-        )
-    return None, False
-
-
-def _may_be_probability(topology: Topology, column: str) -> bool:
-    if _UNCLEAR.fullmatch(column):
-        return True
-    if not re.fullmatch(r"column_\d+|weight|value|", column):
-        return False
-    cells = [link.attributes[column] for link in topology.links if link.attributes.get(column)]
-    try:
-        values = [read_number(cell, topology.delimiter) for cell in cells]
-    except InputError:
-        return False
-    return any(0 < value < 1 for value in values) and all(0 <= value <= 1 for value in values)
-
-
-def _failure(
-    link: Link,
-    column: str | None,
-    is_reliability: bool,
-    parameters: Mapping[str, Any],
-    delimiter: str,
-) -> tuple[float, float]:
-    """The link's failure probability, and its order in eps or NaN."""
-    if cell := link.attributes.get(column or "-"):
-        value = read_number(cell, delimiter)
-        if str(column).endswith("_percent") and not cell.endswith("%"):
-            value /= Decimal(100)
-        if not 0 <= value <= 1:
-            raise InputError(f"{column} {cell} is outside [0, 1]")
-        value = 1 - value if is_reliability else value
-        return max(float(value), TINY) if value else 0.0, math.nan
-    if parameters["eps"] is None:
-        raise InputError(
-            "this link has no failure probability: give one in a column failure_probability or "
-            "reliability, or --set eps=…"
-        )
-    a, b = (
-        positive(float(read_number(link.attributes[name], delimiter)))
-        if link.attributes.get(name)
-        else parameters[name]
-        for name in "ab"
-    )
-    failure = a * parameters["eps"] ** b
-    if failure > 1:
-        raise InputError(f"a·eps^b = {failure:g} is outside [0, 1]")
-    return max(failure, TINY) if parameters["eps"] else 0.0, b
-
-
-def _terminals(topology: Topology, names: Sequence[str]) -> list[str]:
-    if tuple(names) == ("all",):
-        names = list(topology.labels)
-    ids = list(dict.fromkeys(_node(topology, clean(name)) for name in names or topology.terminals))
-    if len(ids) < max(2, len(names)):
-        raise InputError("give two or more different nodes, or all")
-    return ids
-
-
-def _node(topology: Topology, name: str) -> str:
-    if name in topology.labels:
-        return name
-    ids = [id for id, label in topology.labels.items() if label and label == name]
-    if len(ids) > 1:
-        raise InputError(f"{len(ids)} nodes are called {name!r}; use an id: {', '.join(ids)}")
-    if not ids:
-        with located(topology.origin):
-            raise unknown("node", name, {*topology.labels, *topology.labels.values()} - {""})
-    return ids[0]

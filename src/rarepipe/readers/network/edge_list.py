@@ -1,53 +1,109 @@
-"""Networks as tables with one link per row, with or without a header."""
+"""Networks with one link per row: under a header, without one, or as networkx writes them."""
 
+import ast
+import re
 from collections import Counter
 from pathlib import Path
 
 from rarepipe.core.errors import InputError
-from rarepipe.readers.network.topology import Topology
-from rarepipe.readers.spreadsheet import Table
+from rarepipe.readers.network.names import unify_names
+from rarepipe.readers.network.topology import Link, Topology
+from rarepipe.readers.tables.columns import column_name
+from rarepipe.readers.tables.numbers import clean, is_number
+from rarepipe.readers.tables.spreadsheet import Table
+from rarepipe.readers.text import read_text
 
+_NODE = "(node|bus|site|station|vertex|end)"
 _END_NAMES = [
-    *(("source", "target"), ("source", "destination"), ("from", "to"), ("src", "dst")),
-    *(("node1", "node2"), ("node_1", "node_2"), ("node_a", "node_b")),
-    *(("from_node", "to_node"), ("source_node", "target_node")),
+    (
+        rf"{_NODE}?_?{one}_?{_NODE}?(_?(id|name|no|number))?",
+        rf"{_NODE}?_?{other}_?{_NODE}?(_?(id|name|no|number))?",
+    )
+    for one, other in [("(source|src)", "(target|destination|dest|dst)"), ("from", "to")]
+] + [
+    (rf"{_NODE}_?[1aiu]|a_{_NODE}", rf"{_NODE}_?[2bjvz]|[bz]_{_NODE}"),
+    ("f_?bus", "t_?bus"),
+    ("start_node", "end_node"),
 ]
+_NETWORKX_LINE = re.compile(r"([^\s,;]+)[\s,;]+([^\s,;]+)[\s,;]+(\{.*\})")
+_SMALLEST_MATRIX = 3
+
+Ends = tuple[int, int]
 
 
-def _ends(header: list[str]) -> tuple[str, str] | None:
-    return next((pair for pair in _END_NAMES if set(pair) <= set(header)), None)
+def link_ends(header: list[str], source: str | None, target: str | None) -> Ends | None:
+    """The positions of the two columns, by default from their usual names."""
+    if bool(source) != bool(target):
+        raise InputError("give both source_column and target_column")
+    names = [column_name(cell) for cell in header]
+    given = [(column_name(source), column_name(target))] if source and target else []
+    for patterns in given or [("source", "target"), ("from", "to"), *_END_NAMES]:
+        one, other = ([i for i, n in enumerate(names) if re.fullmatch(p, n)] for p in patterns)
+        if one and other:
+            return one[0], other[0]
+    return None
 
 
-def is_link_header(cells: list[str]) -> bool:
-    return _ends(cells) is not None
-
-
-def from_table(path: Path, table: Table) -> Topology:
-    topology = Topology(str(path), delimiter=table.delimiter)
-    header, rows = table.header, table.rows
+def from_table(path: Path, table: Table, ends: Ends) -> Topology:
+    topology = Topology(str(path), delimiter=table.delimiter, unused=table.unused)
+    header = table.header
     if header is None:
+        _refuse_matrix(path, table)
         _refuse_unknown_header(path, table)
-        header = [
-            "source",
-            "target",
-            *(f"column_{i + 1}" for i in range(2, max(len(c) for _, c in rows))),
-        ]
-    source, target = _ends(header) or ("", "")
-    header = [{source: "source", target: "target"}.get(name, name) for name in header]
-    for line, cells in rows:
-        topology.add_link(dict(zip(header, cells, strict=False)), line)
-        for end in topology.links[-1].ends:
-            topology.labels.setdefault(end, "")
-    spellings: dict[str, str] = {}
-    for name in topology.labels:
-        earlier = spellings.setdefault(name.casefold().rstrip(". "), name)
-        if earlier != name and len(name) > 2:
-            line = next(link.line for link in topology.links if name in link.ends)
+        header = [""] * max(len(cells) for _, cells in table.rows)
+    names = [name or f"column_{position + 1}" for position, name in enumerate(header)]
+    for name, count in Counter(map(column_name, names)).items():
+        if count > 1:
+            raise InputError(f"{path}: two columns are called {name}")
+    for line, cells in table.rows:
+        source, target = (cells[end] if end < len(cells) else "" for end in ends)
+        if not (source and target):
+            raise InputError(f"{path}:{line}: a link needs a source and a target")
+        attributes = {names[i]: cell for i, cell in enumerate(cells) if i not in ends}
+        topology.links.append(Link(source, target, attributes, line))
+    return unify_names(topology)
+
+
+def from_networkx(path: Path) -> Topology | None:
+    """Its lines end in a Python dict. None for any other file."""
+    if path.suffix.lower() in (".xlsx", ".xlsm"):
+        return None
+    numbered = enumerate(map(clean, read_text(path).split("\n")), start=1)
+    lines = [(line, text, _NETWORKX_LINE.fullmatch(text)) for line, text in numbered if text]
+    comments = [line for line, text, match in lines if text[0] == "#" and not match]
+    lines = [each for each in lines if each[0] not in comments]
+    if not (lines and lines[0][1].endswith("}")):
+        return None
+    topology = Topology(str(path), unused={"line": list(map(str, comments))})
+    for line, _, match in lines:
+        try:
+            # numpy's scalars print as np.float64(0.2).
+            values = ast.literal_eval(re.sub(r"\bnp\.\w+\(", "(", match[3]) if match else "")
+            attributes = {str(name): str(value) for name, value in values.items()}
+        except (ValueError, SyntaxError, AttributeError, TypeError, RecursionError, MemoryError):
+            raise InputError(f"{path}:{line}: expected two nodes and a dict of values") from None
+        assert match
+        topology.links.append(Link(match[1], match[2], attributes, line))
+    return unify_names(topology)
+
+
+def _refuse_matrix(path: Path, table: Table) -> None:
+    """Its nodes have no numbers that could be trusted: they may count from 0 or from 1."""
+    whole = [cells for _, cells in table.rows]
+    for rows in (whole, whole[1:], [cells[1:] for cells in whole], [c[1:] for c in whole[1:]]):
+        size = len(rows)
+        if size < _SMALLEST_MATRIX or any(len(cells) != size for cells in rows):
+            continue
+        cells = [cell for row in rows for cell in row]
+        is_symmetric = rows == [list(column) for column in zip(*rows, strict=True)]
+        has_no_loops = not any(rows[i][i].strip("0.-") for i in range(size))
+        if all(is_number(cell) or cell in ("", "-") for cell in cells) and (
+            is_symmetric or has_no_loops
+        ):
             raise InputError(
-                f"{path}:{line}: is {name!r} the node {earlier!r}? "
-                "Spell them alike, or more differently"
+                f"{path}: this looks like an adjacency matrix, which is not supported. Write one "
+                "link per row, under the headings source and target"
             )
-    return topology
 
 
 def _refuse_unknown_header(path: Path, table: Table) -> None:
@@ -59,5 +115,6 @@ def _refuse_unknown_header(path: Path, table: Table) -> None:
     if len(table.rows) > 1 and all(uses[name] == 1 and not name.isdigit() for name in first[:2]):
         raise InputError(
             f"{path}:{line}: is {table.delimiter.join(first)!r} a header? A network needs the "
-            "columns source and target; a component table name, count, needed, mttf and mttr"
+            "columns source and target; a component table name, count, needed, mttf and mttr. "
+            "Name them with --set source_column=… or mttf_column=…, and so on"
         )

@@ -14,7 +14,7 @@ from lark import Lark, Token, Tree, UnexpectedInput
 from rarepipe.core.errors import InputError
 from rarepipe.readers.format import Format, Loaded, Parameters
 from rarepipe.readers.network.topology import Topology
-from rarepipe.readers.spreadsheet import clean, column_name
+from rarepipe.readers.tables.numbers import clean
 from rarepipe.readers.text import read_text
 
 _GRAMMAR = r"""
@@ -42,7 +42,7 @@ def _lists(node: Any, key: str) -> list[tuple[int, Any]]:
 def _values(node: Any) -> dict[str, str]:
     pairs = (pair.children for pair in node.children)
     return {
-        column_name(key): clean(html.unescape(value.strip('"')))
+        str(key): clean(html.unescape(value.strip('"')))
         for key, value in pairs
         if isinstance(value, Token)
     }
@@ -60,12 +60,10 @@ def _read(path: Path, parameters: Parameters) -> Loaded:
     if len(graphs) != 1:
         raise InputError(f"{path}:1: expected one 'graph [ … ]', not {len(graphs)}")
     graph = graphs[0][1]
-    topology = Topology(
-        str(path), directed=_values(graph).get("directed") == "1", parameters=parameters
-    )
+    directed = any(k.lower() == "directed" and v == "1" for k, v in _values(graph).items())
+    topology = Topology(str(path), directed=directed, parameters=parameters)
     for line, node in _lists(graph, "node"):
-        values = _values(node)
-        topology.add_node(values.get("id"), values.get("label", ""), line)
+        topology.add_node(_values(node), line)
     for line, edge in _lists(graph, "edge"):
         topology.add_link(_values(edge), line)
     return Loaded(topology)

@@ -8,8 +8,11 @@ from xml.parsers import expat
 from rarepipe.core.errors import InputError
 from rarepipe.readers.format import Format, Loaded, Parameters
 from rarepipe.readers.network.topology import Topology
-from rarepipe.readers.spreadsheet import clean, column_name
+from rarepipe.readers.tables.numbers import clean
 from rarepipe.readers.text import read_text
+
+_YED_LABELS = ("NodeLabel", "EdgeLabel")
+_DRAWING = ""  # the name of the data that only says how yEd draws an element
 
 
 class _Reader:
@@ -35,10 +38,12 @@ class _Reader:
             self.refuse("several graphs, nested graphs and hyperedges are not supported")
         if tag == "key":
             key = attributes.get("id", "")
-            self.names[key] = column_name(attributes.get("attr.name", key))
+            self.names[key] = attributes.get(
+                "attr.name", _DRAWING if "yfiles.type" in attributes else key
+            )
         if attributes.get("edgedefault") == "directed" or attributes.get("directed") == "true":
             self.topology.directed = True
-        if tag in ("data", "default"):
+        if tag in ("data", "default", *_YED_LABELS):
             self.text = []
         self.open.append((tag, attributes, self.parser.CurrentLineNumber))
 
@@ -48,13 +53,15 @@ class _Reader:
         if tag == "default" and parent.get("id") in self.names:
             defaults = self.defaults.get(parent.get("for", "all"), {})
             defaults[self.names[parent["id"]]] = clean("".join(self.text))
-        elif tag == "data":
+        elif tag in _YED_LABELS and (label := clean("".join(self.text))):
+            owners = [values for tag, values, _ in self.open if tag in ("node", "edge")]
+            for owner in owners[-1:]:
+                owner.setdefault("label", label)
+        elif tag == "data" and (name := self.names.get(values.get("key", ""), values.get("key"))):
             # The element's own id, source and target come first.
-            key = values.get("key", "")
-            parent.setdefault(self.names.get(key, column_name(key)), clean("".join(self.text)))
+            parent.setdefault(name, clean("".join(self.text)))
         elif tag == "node":
-            label = values.get("label") or values.get("name", "")
-            self.topology.add_node(values.get("id"), label, line)
+            self.topology.add_node(self.defaults["all"] | self.defaults["node"] | values, line)
         elif tag == "edge":
             self.topology.add_link(self.defaults["all"] | self.defaults["edge"] | values, line)
 

@@ -1,6 +1,6 @@
 """A network as a file describes it, before its links have probabilities."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ from rarepipe.core.errors import InputError
 class Link(NamedTuple):
     source: str
     target: str
-    attributes: dict[str, str]
+    attributes: dict[str, str]  # by their names as written
     line: int = 0
 
     @property
@@ -24,24 +24,31 @@ class Link(NamedTuple):
 class Topology:
     origin: str
     labels: dict[str, str] = field(default_factory=dict)  # by node id; "" if it has none
+    node_attributes: dict[str, dict[str, str]] = field(default_factory=dict)  # by node id
+    unused: Mapping[str, Sequence[str]] = field(default_factory=dict)  # parts of the file
     links: list[Link] = field(default_factory=list)
     directed: bool = False
     delimiter: str = ","  # tells how numbers are written
     terminals: tuple[str, ...] = ()  # the usual ones, for a built-in
     parameters: Mapping[str, Any] = field(default_factory=dict)
 
-    def add_node(self, id: str | None, label: str, line: int) -> None:
+    def add_node(self, attributes: dict[str, str], line: int) -> None:
+        id, label = _take(attributes, "id"), _take(attributes, "label") or _take(attributes, "name")
         if id is None or id in self.labels:
             problem = "has no id" if id is None else f"repeats the id {id}"
             raise InputError(f"{self.origin}:{line}: this node {problem}")
-        self.labels[id] = label
+        self.labels[id], self.node_attributes[id] = label or "", attributes
 
     def add_link(self, attributes: dict[str, str], line: int) -> None:
-        if not attributes.get("source") or not attributes.get("target"):
+        source, target = _take(attributes, "source"), _take(attributes, "target")
+        if not source or not target:
             raise InputError(f"{self.origin}:{line}: a link needs a source and a target")
-        self.links.append(
-            Link(attributes.pop("source"), attributes.pop("target"), attributes, line)
-        )
+        self.links.append(Link(source, target, attributes, line))
+
+
+def _take(attributes: dict[str, str], name: str) -> str | None:
+    key = next((key for key in attributes if key.lower() == name), None)
+    return None if key is None else attributes.pop(key)
 
 
 def _from_graph(
@@ -50,7 +57,7 @@ def _from_graph(
     links = [Link(str(one), str(other), {}) for one, other in graph.edges]
     labels = {str(node): {source: "s", target: "t"}.get(node, "") for node in graph}
     return Topology(
-        name, labels, links, terminals=(str(source), str(target)), parameters=parameters
+        name, labels, links=links, terminals=(str(source), str(target)), parameters=parameters
     )
 
 

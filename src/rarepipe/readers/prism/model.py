@@ -15,16 +15,16 @@ from lark import Token, Tree
 
 from rarepipe.core.errors import InputError, located, unknown
 from rarepipe.core.options import boolean, integer, number
-from rarepipe.expressions.scope import Scope
+from rarepipe.expressions.scope import INTEGER_LIMIT, Scope
 from rarepipe.expressions.syntax import Term
 from rarepipe.expressions.tree import ONE, ZERO, Expr, apply, checked, constant, total, variable
 from rarepipe.models.chain import Chain, Move, Reward, Variable
 from rarepipe.readers.format import Format, Loaded, Parameters
+from rarepipe.readers.prism.initial import only_state
 from rarepipe.readers.prism.syntax import MAX_MODEL_BYTES, parse
 from rarepipe.readers.text import read_text
 
 MAX_MOVES = 20_000
-INTEGER_LIMIT = 2**31 - 1
 SUM_TOLERANCE = 1e-5  # PRISM's own, for the probabilities of one command
 
 Node = Tree[Any]
@@ -41,14 +41,11 @@ class _Command(NamedTuple):
     branches: list[tuple[Expr, dict[int, Expr]]]
 
 
-def load_text(text: str, path: Path, parameters: Parameters) -> Loaded:
-    return Loaded(read_chain(text, str(path), parameters))
+def _read(path: Path, parameters: Parameters) -> Loaded:
+    return Loaded(read_chain(read_text(path, MAX_MODEL_BYTES), str(path), parameters))
 
 
-PRISM = Format(
-    suffixes=(".prism", ".pm", ".sm"),
-    read=lambda path, parameters: load_text(read_text(path, MAX_MODEL_BYTES), path, parameters),
-)
+PRISM = Format(suffixes=(".prism", ".pm", ".sm"), read=_read)
 
 
 def read_chain(text: str, file: str, parameters: Mapping[str, Any]) -> Chain:
@@ -77,7 +74,14 @@ def read_chain(text: str, file: str, parameters: Mapping[str, Any]) -> Chain:
         scope.lookup(Token("NAME", name))
     declare_labels(scope, declared["label"])
     rewards = _rewards(scope, declared["rewards"], moves)
-    return Chain(continuous, tuple(reader.variables), scope, moves, rewards)
+    chain = Chain(continuous, tuple(reader.variables), scope, moves, rewards)
+    if not declared["initial_states"]:
+        return chain
+    (word, condition), *more = (node.children for node in declared["initial_states"])
+    with located(scope.place(word.children[0])):
+        if more or reader.has_initial_values:
+            raise InputError("with init … endinit, nothing else may give initial values")
+        return chain.starting_at(only_state(chain, scope.typed(condition, "bool")))
 
 
 def _is_continuous(types: list[Node], file: str) -> bool:
@@ -162,6 +166,7 @@ class _Reader:
         self.continuous = continuous
         self.variables: list[Variable] = []
         self.owners: list[str] = []
+        self.has_initial_values = False
 
     def declare_variables(self, modules: list[_Module]) -> None:
         for module in modules:
@@ -176,6 +181,7 @@ class _Reader:
         low, high = (0, 1) if type == "bool" else (-INTEGER_LIMIT, INTEGER_LIMIT)
         if bounds:
             low, high = (scope.fixed(bound, "int").value for bound in bounds)
+        self.has_initial_values |= bool(start)
         initial = scope.fixed(start, type).value if start else low if bounds else 0
         if not -INTEGER_LIMIT <= low <= initial <= high <= INTEGER_LIMIT:
             raise InputError(
@@ -205,7 +211,7 @@ class _Reader:
         )
         if count > MAX_MOVES:
             raise InputError(
-                f"{modules[0].scope.file}: the commands combine into more than {MAX_MOVES} moves"
+                f"{modules[0].scope.file}: the commands combine into more than {MAX_MOVES:,} moves"
             )
         moves = []
         for action, parties in by_action.items():
@@ -259,7 +265,7 @@ class _Reader:
 def _nonnegative(scope: Scope, term: Term, noun: str) -> Expr:
     value, where = scope.typed(term, "double"), scope.place(term.token)
     finite = apply("<=", value, constant(sys.float_info.max))
-    result = checked(value, finite, f"{where}: the {noun} is not a finite number")
+    result = checked(value, finite, f"{where}: the {noun} overflows, or has a division by zero")
     return checked(result, apply(">=", value, ZERO), f"{where}: negative {noun}")
 
 

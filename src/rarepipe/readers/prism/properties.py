@@ -1,137 +1,103 @@
-"""PRISM properties, typed in or named in a properties file."""
+"""A PRISM property becomes a measure on a cycle."""
 
 import math
 import re
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, NamedTuple
 
-from rarepipe.core.errors import InputError, located, unknown
+from rarepipe.core.errors import InputError, unknown
 from rarepipe.expressions.scope import Scope
-from rarepipe.expressions.tree import FALSE, ZERO, Expr, apply
+from rarepipe.expressions.syntax import Term
+from rarepipe.expressions.tree import FALSE, ZERO, apply
 from rarepipe.models.chain import Chain, Reward
-from rarepipe.models.measures.hitting import CDF, MEAN_REWARD, MEAN_TIME, REACHABILITY
+from rarepipe.models.cycles import Cycle
+from rarepipe.models.earnings import earning
+from rarepipe.models.measures import hitting, static, timed
 from rarepipe.models.measures.measure import Measure
-from rarepipe.models.measures.static import STEADY_STATE
+from rarepipe.models.problem import Threshold
 from rarepipe.readers.prism.model import declare_constants, declare_labels
-from rarepipe.readers.prism.syntax import MAX_MODEL_BYTES, parse
-from rarepipe.readers.text import companion, read_text
+from rarepipe.readers.prism.property_files import SUPPORTED, PropertyText
+from rarepipe.readers.prism.syntax import parse
 
-SUFFIXES = (".props", ".pctl", ".prctl", ".csl")
-_SUPPORTED = (
-    'P=? [ F φ ] and P=? [ ψ U φ ], with or without <=t; T=? [ F φ ]; R{"r"}=? [ F φ ]; S=? [ φ ]'
-)
+_OPERATOR = r"\b[PRST](min|max)?(\{[^}]*\})?\s*(min|max)?\s*(=\s*\?|[<>][^\[]*)\s*\["
 _UNSUPPORTED = {
-    r"\b[PRT](\{[^}]*\})?\s*(min|max)\b": "min and max, which are for an mdp",
-    r"^\s*[PRST](\{[^}]*\})?\s*[<>]": "a comparison with a threshold",
     r"\b(filter|multi)\s*\(": "filter and multi",
-    r"\[\s*C\b": "the cumulative reward C",
-    r"\[\s*I\s*=": "the instantaneous reward I",
-    r"\[\s*S\s*\]": "the long-run reward S",
-    r"\[\s*[GX]\b|\s[WR]\s": "the operators G, X, W and R",
-    r"\b[FU]\s*[>=]": "a lower time bound",
-    r"\[.*\b[PRS]\s*[<>=].*\[": "a nested property",
+    rf"(?s){_OPERATOR}.*{_OPERATOR}": "nesting or combining properties",
+    rf"(?s)^(?!{_OPERATOR}).*{_OPERATOR}|\]\s*[-+*/&|][^\]]*$": "arithmetic on a property",
+    r"\[\s*C\s*\]": "the total reward C",
+    r"\[\s*X\b|\s[WR]\s": "the operators X, W and R",
 }
-# A declaration runs to its semicolon. A property needs none, and may span lines within brackets.
-_STATEMENT = re.compile(
-    r'(?P<declaration>(?:const|label|formula)\b[^;]*;)|(?:"(?P<name>[^"\n]*)"\s*:)?'
-    r"(?P<body>(?:[^\[;\n]|\[(?:[^\[\]]|\[[^\[\]]*\])*\]?)+)"
-)
 
 
 class Property(NamedTuple):
     measure: Measure
-    target: Expr
-    stop: Expr = FALSE
-    horizon: float = math.inf
-    reward: Reward | None = None
+    cycle: Cycle
+    at: tuple[float, ...] = ()
+    threshold: Threshold | None = None
 
 
-class PropertyText(NamedTuple):
-    """Both texts are padded so that positions are those in the file."""
-
-    origin: str
-    body: str
-    declarations: str = ""
-
-    @property
-    def constants(self) -> set[str]:
-        """The names of its open constants, which are set like the model's."""
-        nodes = parse(self.declarations, self.origin, "model").children
-        return {str(n.children[1]) for n in nodes if n.data == "constant" and n.children[2] is None}
-
-
-def properties_file(spelling: str, model: Any) -> tuple[Path | None, str | None]:
-    """The file and name for FILE, FILE:NAME, or a NAME in the file beside the model."""
-    if "[" in spelling or "=" in spelling:
-        return None, None
-    file, _, name = spelling.rpartition(":")
-    if Path(spelling).suffix.lower() in SUFFIXES:
-        return Path(spelling), None
-    if file:
-        return Path(file), name.strip('"')
-    beside = (
-        [companion(Path(model), suffix) for suffix in SUFFIXES]
-        if isinstance(model, str | Path)
-        else []
-    )
-    for path in beside:
-        if path.is_file():
-            return path, name.strip('"')
-    raise InputError(
-        f"property: {spelling!r} is not a property, and there is no properties file beside the "
-        f"model to name it. rarepipe answers {_SUPPORTED}"
-    )
-
-
-def find_property(spelling: str, model: Any) -> PropertyText:
-    path, wanted = properties_file(spelling, model)
-    if path is None:
-        return PropertyText("property", re.sub(r'^\s*"[^"]*"\s*:', "", spelling))
-    text = re.sub(r"//.*", "", read_text(path, MAX_MODEL_BYTES))
-    declarations, position = list(re.sub(r".", " ", text)), 0
-    bodies: dict[str, tuple[int, int]] = {}
-    while match := re.compile(r"[^\s;]").search(text, position):
-        statement = _STATEMENT.match(text, match.start()) or match
-        position, parts = statement.end(), statement.groupdict()
-        if parts.get("declaration"):
-            declarations[statement.start() : position] = parts["declaration"]
-        elif parts.get("body"):
-            bodies[parts["name"] or str(len(bodies) + 1)] = statement.span("body")
-    with located(path):
-        if wanted is None and len(bodies) != 1:
-            raise InputError(f"it has {len(bodies)} properties; name one as {path}:NAME")
-        if wanted is not None and wanted not in bodies:
-            raise unknown("property", wanted, bodies)
-    start, stop = bodies[wanted or next(iter(bodies))]
-    return PropertyText(
-        str(path), re.sub(r".", " ", text[:start]) + text[start:stop], "".join(declarations)
-    )
+def _parse(text: PropertyText, chain: Chain) -> Any:
+    body = text.body.rstrip().removesuffix(";")
+    if chain.scope.defines("G") and re.search(r"\bU\b", body):  # PRISM would not allow that name
+        body = re.sub(r"\[(\s*)G\b", r"[\1(G)", body)
+    try:
+        return parse(body, text.origin, "property")
+    except InputError:
+        for pattern, feature in _UNSUPPORTED.items():
+            if re.search(pattern, re.sub(r'"[^"]*"', '""', body).strip()[:2000]):
+                raise InputError(
+                    f"{text.origin}: {feature} is not supported; rarepipe answers {SUPPORTED}"
+                ) from None
+        raise
 
 
 def read_property(text: PropertyText, chain: Chain, parameters: Mapping[str, Any]) -> Property:
-    try:
-        node = parse(text.body.rstrip().removesuffix(";"), text.origin, "property")
-    except InputError as error:
-        for pattern, feature in _UNSUPPORTED.items():
-            if re.search(pattern, re.sub(r'"[^"]*"', '""', text.body).strip()[:2000]):
-                raise InputError(
-                    f"{text.origin}: {feature} is not supported; use {_SUPPORTED}"
-                ) from None
-        raise error
-    scope = _scope(text, chain, parameters)
-    *head, target_term = node.children
-    target = scope.typed(target_term, "bool")
-    if node.data == "steady_state":
-        return Property(STEADY_STATE, target)
-    if node.data == "mean_time":
-        return Property(MEAN_TIME, target)
-    if node.data == "mean_reward":
-        return Property(MEAN_REWARD, target, reward=_reward(chain, head[0]))
-    stop = apply("!", scope.typed(head[0], "bool")) if node.data == "until" else FALSE
-    if head[-1] is None:
-        return Property(REACHABILITY, target, stop)
-    return Property(CDF, target, stop, _horizon(head[-1], scope, chain.continuous))
+    node, scope = _parse(text, chain), _scope(text, chain, parameters)
+    *structure, query, body = node.children
+    if node.data == "probability":
+        asked = _of_path(body, chain, scope)
+    elif node.data == "reward_property":
+        (named,) = structure
+        asked = _of_reward(body, chain, scope, _reward(chain, named and named.children[0]))
+    else:
+        measure = static.STEADY_STATE if node.data == "steady_state" else hitting.MEAN_TIME
+        asked = Property(measure, Cycle(chain, scope.typed(body, "bool")))
+    if not query.children:
+        return asked
+    comparison, term = query.children
+    bound = float(scope.fixed(term, "double").value)
+    if not 0 <= bound <= (1 if asked.measure.is_probability else math.inf):
+        raise InputError(f"{scope.place(term.token)}: the threshold {bound:g} is out of range")
+    return asked._replace(threshold=Threshold(str(comparison.children[0]), bound))
+
+
+def _of_path(path: Any, chain: Chain, scope: Scope) -> Property:
+    """G φ is the complement of F ¬φ."""
+    *holding, bound, goal = path.children
+    target, is_always = scope.typed(goal, "bool"), path.data == "always"
+    target = apply("!", target) if is_always else target
+    stop = apply("!", scope.typed(holding[0], "bool")) if holding else FALSE
+    opens, closes = _window(bound, scope, chain.continuous)
+    if opens:
+        measure = timed.ALWAYS_IN_WINDOW if is_always else timed.WINDOW
+        return Property(measure, Cycle(chain, target, stop, opens=opens, horizon=closes))
+    cycle = Cycle(chain, target, stop)
+    if math.isinf(closes):
+        return Property(timed.ALWAYS if is_always else hitting.REACHABILITY, cycle)
+    return Property(timed.ALWAYS_UNTIL if is_always else hitting.CDF, cycle, at=(closes,))
+
+
+def _of_reward(body: Any, chain: Chain, scope: Scope, reward: Reward) -> Property:
+    if body.data == "until_hit":
+        target = scope.typed(body.children[0], "bool")
+        return Property(hitting.MEAN_REWARD, Cycle(chain, target, reward=reward))
+    if body.data == "long_run":
+        return Property(static.LONG_RUN_REWARD, earning(chain, reward))
+    _, term = body.children
+    at = (_time(term, scope),)
+    if body.data == "cumulative":
+        return Property(timed.CUMULATIVE_REWARD, earning(chain, reward), at)
+    return Property(timed.REWARD_AT, earning(chain, reward._replace(per_action={})), at)
 
 
 def _scope(text: PropertyText, chain: Chain, parameters: Mapping[str, Any]) -> Scope:
@@ -149,7 +115,7 @@ def _scope(text: PropertyText, chain: Chain, parameters: Mapping[str, Any]) -> S
     scope.formulas |= {str(n.children[0]): n.children[1] for n in nodes if n.data == "formula"}
     declare_labels(scope, [node for node in nodes if node.data == "label"])
     for name in text.constants:
-        if not scope.defines(name) and re.search(rf"[\[].*\b{name}\b", text.body, re.DOTALL):
+        if not scope.defines(name) and re.search(rf"[\[<>].*\b{name}\b", text.body, re.DOTALL):
             raise InputError(f"{text.origin}: {name} needs a value: --set {name}=…")
     return scope
 
@@ -166,14 +132,28 @@ def _reward(chain: Chain, name: Any) -> Reward:
     return chain.rewards[name[1:-1]]
 
 
-def _horizon(bound: Any, scope: Scope, continuous: bool) -> float:
-    first, term = bound.children
-    if bound.data == "interval" and scope.fixed(first, "double").value != 0:
-        raise InputError(f"{scope.file}: a lower time bound is not supported; use {_SUPPORTED}")
-    horizon = float(scope.fixed(term, "double").value)
-    if not 0 <= horizon < math.inf:
+def _time(term: Term, scope: Scope) -> float:
+    time = float(scope.fixed(term, "double").value)
+    if not 0 <= time < math.inf:
         raise InputError(f"{scope.place(term.token)}: a time bound must be finite, and 0 or more")
-    strict = bound.data == "bound" and first == "<"
-    return (
-        horizon if continuous else max(math.ceil(horizon) - 1 if strict else math.floor(horizon), 0)
-    )
+    return time
+
+
+def _window(bound: Any, scope: Scope, continuous: bool) -> tuple[float, float]:
+    """The first and the last time that count."""
+    if bound is None:
+        return 0.0, math.inf
+    first, term = bound.children
+    time = _time(term, scope)
+    if bound.data == "interval":
+        opens, closes = _time(first, scope), time
+    else:
+        opens = 0.0 if first in ("<", "<=") else time
+        closes = math.inf if first in (">", ">=") else time
+    if not continuous:
+        opens = math.floor(opens) + 1 if first == ">" else math.ceil(opens)
+        if closes < math.inf:
+            closes = max(math.ceil(closes) - 1 if first == "<" else math.floor(closes), 0)
+    if opens > closes:
+        raise InputError(f"{scope.place(term.token)}: the time window is empty")
+    return opens, closes

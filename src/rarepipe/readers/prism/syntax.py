@@ -11,17 +11,15 @@ MAX_MODEL_BYTES = 4 * 2**20
 _OTHER_MODEL_TYPES = "mdp nondeterministic pta pomdp popta smg csg ctmdp lts ma"
 _THEIR_KEYWORDS = "observables observable player clock invariant"
 _UNSUPPORTED = {word: word for word in f"{_OTHER_MODEL_TYPES} {_THEIR_KEYWORDS}".split()} | {
-    "init": "init … endinit",
     "system": "system … endsystem",
 }
 
 _PRISM = Grammar(
     starts=["model", "property"],
     rules=Path(__file__).with_name("grammar.lark").read_text("utf-8"),
-    spellings={"_QUERY": "'=? ['", "PRIMED": "a variable with a prime"},
+    spellings={"_ASKS": "'=?'", "PRIMED": "a variable with a prime"},
     refusals={
-        word: f"'{construct}' is not supported; rarepipe reads dtmc and ctmc models with one "
-        "initial state"
+        word: f"'{construct}' is not supported; rarepipe reads dtmc and ctmc models"
         for word, construct in _UNSUPPORTED.items()
     },
 )

@@ -158,12 +158,17 @@ class Region:
 
     @cached_property
     def width(self) -> int:
-        """The most states at one distance from the start. Eliminating costs about its cube."""
-        source, move = np.nonzero(self.successor >= 0)
-        shape = (len(self.states),) * 2
-        edges = csr_array((np.ones(len(source)), (source, self.successor[source, move])), shape)
-        distance = dijkstra(edges, indices=0, unweighted=True)
-        return int(np.bincount(distance[np.isfinite(distance)].astype(int)).max())
+        return width_of(self.successor)
+
+
+def width_of(successor: Ints) -> int:
+    """The most states at one distance from the start. Eliminating costs about its cube."""
+    source, move = np.nonzero(successor >= 0)
+    edges = csr_array(
+        (np.ones(len(source)), (source, successor[source, move])), (len(successor),) * 2
+    )
+    distance = dijkstra(edges, indices=0, unweighted=True)
+    return int(np.bincount(distance[np.isfinite(distance)].astype(int)).max())
 
 
 def region_of(cycle: Cycle, budget: int | None) -> Region:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
@@ -10,9 +11,9 @@ from rarepipe.core.errors import TooLargeError
 from rarepipe.core.limits import TINY
 from rarepipe.core.work import allowance, spend
 from rarepipe.kernels.search import relax
+from rarepipe.models.chain import Chain
 from rarepipe.models.cycles import Edges
 from rarepipe.models.loops import Loop
-from rarepipe.sampling.guided.region import Region
 from rarepipe.solvers.elimination import DivergentError, Elimination
 
 _SWEEPS = 80  # of iteration, before elimination is tried
@@ -23,11 +24,21 @@ _WORK_PER_EDGE = 0.4  # in a sweep
 _WORK_PER_OPERATION = 0.5
 
 
+class Explored(Protocol):
+    chain: Chain
+    rates: Floats  # per state and move
+    successor: Ints  # likewise; negative for none of the states
+    defies_elimination: bool
+
+    @property
+    def width(self) -> int: ...
+
+
 class System:
     """x = b + W x over a region, where a path is killed at some rate, or else skips some loops."""
 
     def __init__(
-        self, region: Region, killing_rate: float, loops: Sequence[tuple[Loop, Ints]] = ()
+        self, region: Explored, killing_rate: float, loops: Sequence[tuple[Loop, Ints]] = ()
     ) -> None:
         """Each of the `loops` comes with its nodes."""
         self.size, exit_rate = len(region.rates), region.rates.sum(axis=1, keepdims=True)

@@ -1,0 +1,77 @@
+"""Measures of a time or a period, which go on after the first visit to the target."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from rarepipe.expressions.tree import as_number
+from rarepipe.models.kinds import Kind
+from rarepipe.models.measures.hitting import CDF, REACHABILITY, TIMES, with_first_reward
+from rarepipe.models.measures.measure import Measure, Quantity
+
+if TYPE_CHECKING:
+    from rarepipe.models.cycles import Cycle
+
+
+def _earning_in_target(cycle: "Cycle") -> "Cycle":
+    from rarepipe.models.chain import Reward  # slow to import
+
+    return replace(cycle, reward=Reward(as_number(cycle.target), {}))
+
+
+def earning_first_reward(cycle: "Cycle", counts_moves: bool = True) -> "Cycle":
+    from rarepipe.models.earnings import earning  # slow to import
+
+    reward = with_first_reward(cycle).reward
+    assert reward
+    reward = reward if counts_moves else reward._replace(per_action={})
+    return replace(earning(cycle.chain, reward), stop=cycle.stop)
+
+
+UNAVAILABILITY = Measure(
+    name="unavailability",
+    summary="the probability of being in the target at each time in --at",
+    quantity=Quantity.REWARD_AT_TIME,
+    kinds=(Kind.CHAIN,),
+    is_probability=True,
+    points=TIMES,
+    adapt=_earning_in_target,
+)
+DOWNTIME = Measure(
+    name="downtime",
+    summary="the mean time spent in the target up to each time in --at",
+    quantity=Quantity.REWARD_BY_TIME,
+    kinds=(Kind.CHAIN,),
+    points=TIMES,
+    adapt=_earning_in_target,
+)
+REWARD_AT = Measure(
+    name="reward_at",
+    summary="the mean state reward of the first structure at each time in --at",
+    quantity=Quantity.REWARD_AT_TIME,
+    kinds=(Kind.CHAIN,),
+    needs_target=False,
+    points=TIMES,
+    adapt=lambda cycle: earning_first_reward(cycle, counts_moves=False),
+)
+CUMULATIVE_REWARD = Measure(
+    name="cumulative_reward",
+    summary="the mean reward of the first structure up to each time in --at",
+    quantity=Quantity.REWARD_BY_TIME,
+    kinds=(Kind.CHAIN,),
+    needs_target=False,
+    points=TIMES,
+    adapt=earning_first_reward,
+)
+
+# Only a property asks for these.
+WINDOW = Measure(
+    name="window",
+    summary="the probability of being in the target at some time in a window",
+    quantity=Quantity.HIT_IN_WINDOW,
+    kinds=(Kind.CHAIN,),
+    is_probability=True,
+)
+ALWAYS, ALWAYS_UNTIL, ALWAYS_IN_WINDOW = (
+    replace(opposite, name="always", summary="the probability of G", is_complement=True)
+    for opposite in (REACHABILITY, CDF, WINDOW)
+)

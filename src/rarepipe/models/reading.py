@@ -1,0 +1,43 @@
+"""What was read, in words, so that a user can see a misreading."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+_MAX_NAMED = 8  # of one kind of unused thing, in the summary
+
+
+class Reading(NamedTuple):
+    what: str  # such as "3 links between 3 nodes"
+    unused: Mapping[str, Sequence[str]] = {}  # by kind, such as "column"
+    details: Sequence[str] = ()
+
+    @property
+    def summary(self) -> str:
+        """A line or two, for every result."""
+        parts = [
+            f"{kind}{'s' * (len(names) > 1)} {_first_few(names)}"
+            for kind, names in self.unused.items()
+            if names
+        ]
+        return f"{self.what}." + (f" Not used: {'; '.join(parts)}." if parts else "")
+
+    @property
+    def in_full(self) -> list[str]:
+        unused = (
+            f"Not used: {kind} {name}" for kind, names in self.unused.items() for name in names
+        )
+        return [*self.details, *unused]
+
+    def without(self, unused: Mapping[str, Iterable[str]]) -> "Reading":
+        kinds = dict.fromkeys([*self.unused, *unused])
+        merged = {kind: [*self.unused.get(kind, ()), *unused.get(kind, ())] for kind in kinds}
+        return self._replace(unused=merged)
+
+
+def _first_few(names: Sequence[str]) -> str:
+    more = len(names) - _MAX_NAMED
+    return ", ".join(names[:_MAX_NAMED]) + (f" and {more} more" if more > 0 else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,0 +1,91 @@
+"""The names of a network's nodes. Two spellings of one node would cut it in two."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+
+from rarepipe.core.errors import InputError, located, unknown
+from rarepipe.readers.network.topology import Topology
+from rarepipe.readers.tables.numbers import clean
+
+# What the letters of another code page turn into.
+_GARBLED = re.compile(
+    f"[?\ufffd\x80-\x9f{re.escape(bytes(range(128, 160)).decode('cp1252', 'ignore'))}]"
+)
+
+
+def _whole(name: str) -> str:
+    return re.sub(r"^(\d+)\.0+$", r"\1", name)
+
+
+def _likeness(name: str) -> str:
+    """The same for names that may be meant as one."""
+    with suppress(UnicodeError):
+        name = clean(name.encode("cp1252").decode("utf-8"))  # UTF-8 that was read as a code page
+    if _whole(name).isdigit():
+        return _whole(name).lstrip("0")
+    return name.casefold().rstrip(". ") if len(name) > 2 else name
+
+
+def _twins(names: Sequence[str]) -> tuple[str, str] | None:
+    spellings: dict[str, str] = {}
+    for name in names:
+        if (earlier := spellings.setdefault(_likeness(name), name)) != name:
+            return earlier, name
+    outlines: dict[str, str] = {}
+    for name in names:
+        outline = re.sub(r"(\?|[^\0-\x7f])+", "?", name)
+        earlier = outlines.setdefault(outline, name)
+        if earlier != name and outline.strip("? 0123456789") and _GARBLED.search(earlier + name):
+            return earlier, name
+    return None
+
+
+def unify_names(topology: Topology) -> Topology:
+    """For a file that names its nodes only in its links. A spreadsheet may write 2 as 2.0."""
+    links = topology.links
+    if not any(re.fullmatch(r"\d+\.\d+", _whole(end)) for link in links for end in link.ends):
+        links[:] = [k._replace(source=_whole(k.source), target=_whole(k.target)) for k in links]
+    topology.labels = {end: "" for link in links for end in link.ends}
+    if twins := _twins(list(topology.labels)):
+        earlier, name = twins
+        line = next(link.line for link in links if name in link.ends)
+        raise InputError(
+            f"{topology.origin}:{line}: is {name!r} the node {earlier!r}? "
+            "Spell them alike, or more differently"
+        )
+    return topology
+
+
+def find_terminals(topology: Topology, names: Sequence[str]) -> list[str]:
+    """Their ids."""
+    if tuple(names) == ("all",):
+        ids = names = list(topology.labels)
+    else:
+        found = [_node(topology, clean(name)) for name in names]
+        ids = list(dict.fromkeys(found or topology.terminals))
+    if len(ids) < max(2, len(names)):
+        raise InputError("give two or more different nodes, or all")
+    return ids
+
+
+def _node(topology: Topology, name: str) -> str:
+    labels = topology.labels
+    kind, _, bare = name.partition(":")
+    if kind not in ("id", "label") or name in (*labels, *labels.values()):
+        kind, bare = "", name
+    by_id = [id for id in dict.fromkeys([bare, _whole(bare)]) if id in labels and kind != "label"]
+    by_label = [id for id, label in labels.items() if label and label == bare and kind != "id"]
+    if by_id and set(by_label) - {by_id[0]}:
+        raise InputError(
+            f"{name!r} is the id of one node and the label of another; write id:{name} or "
+            f"label:{name}"
+        )
+    if len(by_label) > 1:
+        raise InputError(
+            f"{len(by_label)} nodes are called {bare!r}; use an id: {', '.join(by_label)}"
+        )
+    if not (by_id or by_label):
+        with located(topology.origin):
+            raise unknown("node", bare, {*labels, *labels.values()} - {""})
+    return [*by_id, *by_label][0]

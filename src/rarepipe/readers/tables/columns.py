@@ -1,0 +1,275 @@
+"""Which column has which role, and the values of its cells in their units."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from rarepipe.core.errors import InputError, located, unknown
+from rarepipe.core.options import Option, between, listed, positive, text
+from rarepipe.readers.tables.numbers import DECIMAL, Numbers, is_number, split_number
+from rarepipe.readers.tables.units import Unit, is_unit, read_stated_unit, read_unit
+from rarepipe.readers.tables.vocabulary import (
+    HOURS,
+    QUALIFIER,
+    UNIT_COLUMN,
+    UNIT_OWNERS,
+    Holds,
+    Role,
+)
+
+Cells = Sequence[str]
+_TIMED = (Holds.TIME, Holds.RATE)
+_AGREEMENT = 0.01  # between a rate and a mean time in one row, which are often rounded
+_UNIT_NAMES = "s, min, h, days, weeks, months, years, FIT, or per 10^6 h"
+
+
+def _time_unit(value: Any) -> Unit:
+    unit = read_unit(text(value))
+    if unit is None or unit != Unit(unit.hours) or unit.hours not in HOURS.values():
+        raise InputError(f"{value!r} is not a unit of time")
+    return unit
+
+
+def column_options(roles: Mapping[str, Role]) -> tuple[Option, ...]:
+    return (
+        *(Option(f"{role}_column", text, None, "its heading, or none") for role in roles),
+        Option("ignore_columns", listed(text), (), "headings, separated by commas"),
+        Option("time_unit", _time_unit, None, "of the times and rates that name none"),
+        DECIMAL,
+    )
+
+
+def words(heading: str) -> str:
+    """So that "Failure Rate", failure_rate and failureRate are one."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", heading).replace("_", " ")
+    return " ".join(spaced.lower().split()).rstrip(":*")
+
+
+def column_name(heading: str) -> str:
+    """As a user may type it."""
+    return "_".join(re.findall(r"[^\W_]+", words(heading).replace("%", " percent")))
+
+
+def _rests(heading: str, pattern: str) -> Iterator[str]:
+    """What follows the pattern at the start of the heading, for each way in which it fits."""
+    plain, start = words(heading), re.compile(f"{QUALIFIER}({pattern})")
+    first = start.match(plain)  # only this sees a pattern that looks ahead
+    ends = (
+        {end for end in range(len(plain) + 1) if start.fullmatch(plain, 0, end)} if first else set()
+    )
+    for end in sorted(ends | ({first.end()} if first else set()), reverse=True):
+        if not (0 < end < len(plain) and plain[end - 1 : end + 1].isalpha()):
+            yield plain[end:].strip()
+
+
+def unit_in(heading: str, role: Role, pattern: str) -> Unit | None:
+    """None unless the heading is one of the pattern's, with nothing after it but a unit."""
+    for rest in _rests(heading, pattern):
+        if role.holds is Holds.TEXT:
+            if re.fullmatch(r"(\(.*\)|\[.*\])?", rest):
+                return Unit()
+            continue
+        # As in "Mean time to repair (MTTR), h".
+        unit = read_stated_unit(re.sub(rf"(?<!\w)({pattern})(?!\w)", "", rest))
+        if unit and (role.holds in _TIMED or unit in (Unit(), Unit(factor=0.01))):
+            return unit
+    return None
+
+
+def roles_in(headings: Cells, roles: Mapping[str, Role]) -> set[str]:
+    return {
+        name
+        for heading in headings
+        for name, role in roles.items()
+        if heading and unit_in(heading, role, f"{role.headings}|{role.weak}")
+    }
+
+
+class Column(NamedTuple):
+    position: int
+    heading: str
+    holds: Holds
+    unit: Unit
+    unit_position: int | None = None  # of a column that has its unit, row by row
+
+
+class Columns:
+    def __init__(
+        self,
+        headings: Cells,
+        rows: Sequence[Cells],
+        roles: Mapping[str, Role],
+        parameters: Mapping[str, Any],
+        delimiter: str,
+    ) -> None:
+        self.headings, self.rows, self._default_unit = headings, rows, parameters["time_unit"]
+        self.ignored = {self.position_of(name) for name in parameters["ignore_columns"]}
+        self.found: dict[str, Column] = {}
+        named = {name: parameters[f"{name}_column"] for name in roles}
+        self.named = {name for name, heading in named.items() if heading}
+        for name in sorted(self.named):
+            if named[name] != "none":
+                self.found[name] = self._as_named(named[name], roles[name])
+        for is_weak in (False, True):
+            if is_weak:
+                self._find_unit_columns(roles)
+            for name, role in roles.items():
+                if name not in self.named and name not in self.found:
+                    self._find(name, role, is_weak)
+        self._find_unit_columns(roles)
+        numeric = [each.position for name, each in self.found.items() if name != "name"]
+        cells = (row[position] for row in rows for position in numeric)
+        self.numbers = Numbers(delimiter, cells, parameters[DECIMAL.name])
+
+    def position_of(self, name: str) -> int:
+        names = [column_name(heading) for heading in self.headings]
+        if name in self.headings:
+            return self.headings.index(name)
+        if column_name(name) not in names:
+            raise unknown("column", name, filter(None, self.headings))
+        return names.index(column_name(name))
+
+    @property
+    def free(self) -> list[int]:
+        """The columns with any content that have no role, and are not ignored on purpose."""
+        taken = {p for each in self.found.values() for p in (each.position, each.unit_position)}
+        return [
+            position
+            for position in range(len(self.headings))
+            if position not in taken | self.ignored and any(self.cells(position))
+        ]
+
+    @property
+    def unused(self) -> list[str]:
+        return [self.headings[p] or f"number {p + 1}" for p in sorted({*self.free, *self.ignored})]
+
+    def cells(self, position: int) -> list[str]:
+        return [row[position] for row in self.rows]
+
+    def _as_named(self, name: str, role: Role) -> Column:
+        position = self.position_of(name)
+        heading, unit = self.headings[position], Unit()
+        if role.holds is not Holds.TEXT:
+            plain = words(heading)
+            tails = (plain[match.start() :] for match in re.finditer(r"^|[ (\[/]", plain))
+            unit = next(filter(None, map(read_stated_unit, tails)), Unit())
+        return Column(position, heading, role.holds, unit)
+
+    def _find(self, name: str, role: Role, is_weak: bool) -> None:
+        matches = [
+            Column(position, self.headings[position], role.holds, unit)
+            for position in self.free
+            if (
+                unit := unit_in(
+                    self.headings[position], role, role.weak if is_weak else role.headings
+                )
+            )
+        ]
+        if len(matches) > 1 and name != "name":
+            first, second, *_ = (each.heading for each in matches)
+            raise InputError(
+                f"two columns give the {name}: {first} and {second}. Choose one, as with "
+                f"--set '{name}_column={first}'"
+            )
+        if matches:
+            self.found[name] = matches[0]
+
+    def _find_unit_columns(self, roles: Mapping[str, Role]) -> None:
+        """A bare "Unit" among the times is that of the one before it. Elsewhere it is for all."""
+        for position in self.free:
+            match = re.fullmatch(
+                rf"(?:(.*?) )??\(?{UNIT_COLUMN}\)?", words(self.headings[position])
+            )
+            if not match or not any(map(is_unit, self.cells(position))):
+                continue
+            timed = {name: each for name, each in self.found.items() if each.holds in _TIMED}
+            owners = [name for name, each in timed.items() if each.unit_position is None]
+            if owner := match[1]:
+                named = roles_in([owner], roles)
+                named |= {
+                    n for key, both in UNIT_OWNERS.items() if re.search(key, owner) for n in both
+                }
+                owners = [name for name in owners if name in named]
+            elif len({each.position < position for each in timed.values()}) > 1:
+                owners = [name for name in owners if timed[name].position == position - 1]
+            else:
+                owners = [name for name in owners if not timed[name].unit.hours]
+            for name in owners:
+                self.found[name] = timed[name]._replace(unit_position=position)
+
+    def text(self, role: str, row: Cells) -> str:
+        return row[self.found[role].position] if role in self.found else ""
+
+    def share(self, role: str, row: Cells) -> Decimal:
+        """An availability is in percent also where the whole column lies between 1 and 100."""
+        column, cell = self.found[role], self.text(role, row)
+        value = self.numbers.read(cell)
+        if not cell.endswith("%") and (column.unit.factor < 1 or self._is_in_percent(role, value)):
+            value /= 100
+        if not 0 <= value <= 1:
+            raise InputError(f"{column.heading} {cell} is outside [0, 1]")
+        return value
+
+    def _is_in_percent(self, role: str, value: Decimal) -> bool:
+        if value <= 1 or role not in ("availability", "reliability"):
+            return False
+        cells = filter(is_number, self.cells(self.found[role].position))
+        return all(cell.endswith("%") or self.numbers.read(cell) > 1 for cell in cells)
+
+    def _unit(self, column: Column, row: Cells) -> Unit:
+        _, own = split_number(row[column.position])
+        own = own or ("" if column.unit_position is None else row[column.unit_position])
+        unit = read_unit(own) if own else column.unit
+        if unit is None:
+            raise InputError(f"{own!r} is not a unit; write {_UNIT_NAMES}")
+        if own and column.unit.factor != 1:
+            raise InputError(f"{own!r} contradicts the heading {column.heading}")
+        return (
+            unit
+            if unit.hours or not self._default_unit
+            else unit._replace(hours=self._default_unit.hours)
+        )
+
+    def uses_units(self) -> bool:
+        """Refuses times of which only some have one."""
+        timed = [each for each in self.found.values() if each.holds in _TIMED]
+        bare, has_any = [], False
+        for column in timed:
+            for row in (row for row in self.rows if split_number(row[column.position])[0]):
+                with located(column.heading):
+                    has_unit = bool(self._unit(column, row).hours)
+                has_any |= has_unit
+                is_zero = not row[column.position].strip("0.,")
+                bare += [] if has_unit or is_zero else [column.heading]
+        if has_any and bare:
+            raise InputError(
+                f"column {bare[0]} needs a unit, as the others have one. Add it to the heading, "
+                "or give it as with --set time_unit=h"
+            )
+        return has_any
+
+    def rate(self, role: str, row: Cells) -> float | None:
+        """Per hour, from a rate or a mean time. None for an empty cell."""
+        if not (cell := self.text(role, row)):
+            return None
+        column = self.found[role]
+        with located(column.heading):
+            value, unit = (
+                float(self.numbers.read(split_number(cell)[0] or cell)),
+                self._unit(column, row),
+            )
+            if column.holds is Holds.TIME:
+                return positive(1 / (positive(value) * unit.as_time()))
+            check = positive if role == "failure_rate" else between(0, closed=True)
+            return check(value) * unit.as_rate()
+
+    def either_rate(self, rate: str, mean: str, row: Cells) -> float | None:
+        rates = [each for role in (rate, mean) if (each := self.rate(role, row)) is not None]
+        if rates and not math.isclose(rates[0], rates[-1], rel_tol=_AGREEMENT):
+            raise InputError(f"its {rate} and its {mean} disagree")
+        return rates[0] if rates else None
+
+    def details(self) -> list[str]:
+        return [f"Column {each.heading} is the {role}." for role, each in self.found.items()]

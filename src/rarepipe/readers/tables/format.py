@@ -1,0 +1,53 @@
+"""A table is a list of components or of links. Its header tells which."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from rarepipe.core.options import Option, integer, read_options, text
+from rarepipe.readers.format import Format, Loaded, Parameters
+from rarepipe.readers.network.edge_list import from_networkx, from_table, link_ends
+from rarepipe.readers.prism.model import read_chain
+from rarepipe.readers.tables.columns import column_name, column_options
+from rarepipe.readers.tables.components import is_component_header, read_components
+from rarepipe.readers.tables.spreadsheet import read_table
+from rarepipe.readers.tables.system import prism_text
+from rarepipe.readers.tables.vocabulary import ROLES
+
+CREWS = Option(
+    "crews", integer(1), None, "shared equally by the failed components; one each by default"
+)
+_SHEET, _ENDS = "sheet", ("source_column", "target_column")
+
+
+def _read(path: Path, parameters: Parameters) -> Loaded:
+    if topology := from_networkx(path):
+        return Loaded(replace(topology, parameters=parameters))
+    sheet, source, target = (
+        text(parameters[name]) if name in parameters else None for name in (_SHEET, *_ENDS)
+    )
+    named = {column_name(text(v)) for k, v in parameters.items() if k.endswith("_column")} - {
+        "none"
+    }
+
+    def is_header(cells: list[str]) -> bool:
+        is_named = bool(named) and named <= set(map(column_name, cells))
+        return bool(link_ends(cells, source, target)) or is_named or is_component_header(cells)
+
+    table = read_table(path, is_header, sheet)
+    ends = table.header and link_ends(table.header, source, target)
+    if table.header is None or ends:
+        rest = {name: value for name, value in parameters.items() if name not in (_SHEET, *_ENDS)}
+        return Loaded(replace(from_table(path, table, ends or (0, 1)), parameters=rest))
+    rest = {name: value for name, value in parameters.items() if name != _SHEET}
+    given = read_options("parameter", [CREWS, *column_options(ROLES)], rest)
+    components, reading, has_units = read_components(path, table, given)
+    chain = read_chain(prism_text(components, given[CREWS.name]), str(path), {})
+    notes = ["Times are in hours."] if has_units else []
+    return Loaded(chain, measure="mean_time", notes=notes, reading=reading)
+
+
+TABLE = Format(
+    suffixes=(".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".edges", ".edgelist"),
+    read=_read,
+    also_options=(CREWS.name,),
+)

@@ -1,0 +1,44 @@
+"""How many units a row has and needs, from the ways in which engineers write that."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from rarepipe.core.errors import InputError
+
+
+class Redundancy(NamedTuple):
+    needed: float | None
+    installed: float | None
+
+
+def _of_n(count: float | None, copies: int, spares: int) -> Redundancy:
+    if count is None:
+        raise InputError("N needs a column that gives the count")
+    return Redundancy((count - spares) / copies, count)
+
+
+# Each is given the row's count, and the numbers in its pattern.
+_FORMS: dict[str, Callable[..., Redundancy]] = {
+    r"(\d+)(?:oo|of|outof|/|v|aus)(\d+)": lambda _, k, n: Redundancy(k, n),
+    r"(\d+)\+(\d+)": lambda _, duty, spares: Redundancy(duty, duty + spares),
+    r"([1-9]\d*)[x×]([1-9]\d*)%": lambda _, n, each: Redundancy(math.ceil(99 / each), n),  # 3×33%
+    r"n\+(\d+)": lambda count, spares: _of_n(count, 1, spares),
+    r"([1-9])n\+(\d+)": lambda count, copies, spares: _of_n(count, copies, spares),
+    r"([1-9])n": lambda count, copies: _of_n(count, copies, 0),
+    r"n\+n": lambda count: _of_n(count, 2, 0),
+    r"n|all|none|no|series": lambda count: Redundancy(count or 1, count or 1),
+    r"single|simplex": lambda _: Redundancy(1, 1),
+    r"duplex": lambda _: Redundancy(1, 2),
+    r"tmr": lambda _: Redundancy(2, 3),
+    r"|yes|parallel|redundant": lambda _: Redundancy(None, None),
+}
+
+
+def read_redundancy(cell: str, count: float | None) -> Redundancy:
+    compact = re.sub(r"[\s(),-]", "", cell.lower())
+    for pattern, meaning in _FORMS.items():
+        if match := re.fullmatch(pattern, compact):
+            return meaning(count, *map(int, match.groups()))
+    raise InputError(f"{cell!r} is not a known redundancy; write it as 2oo3 or N+1")

@@ -1,0 +1,155 @@
+"""Tables in the forms that spreadsheets and people save them: the header, and the rows of data."""
+
+import csv
+import io
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from rarepipe.core.errors import InputError, unknown
+from rarepipe.readers.tables.numbers import clean
+from rarepipe.readers.tables.units import is_unit
+from rarepipe.readers.tables.workbook import Row, read_sheets
+from rarepipe.readers.text import read_text
+
+_DELIMITERS = (";", "\t", ",", "|", " ")
+_MAX_TITLE_ROWS = 50
+_MAX_HEADING = 100  # characters
+_MAX_QUOTED = 30
+_BESIDE_UNITS = r"[(\[]?(|-+|units?:?|pcs|ea|no\.?|#|qty)[)\]]?"  # in a row of units
+
+IsHeader = Callable[[list[str]], bool]
+
+
+@dataclass(frozen=True)
+class Table:
+    header: list[str] | None  # with the units of a row above or below it
+    rows: list[Row]  # as wide as the header, if there is one
+    delimiter: str
+    skipped: list[Row] = field(default_factory=list)  # titles and comments
+    other_sheets: list[str] = field(default_factory=list)
+
+    @property
+    def unused(self) -> dict[str, list[str]]:
+        texts = ((line, " ".join(filter(None, cells))) for line, cells in self.skipped)
+        lines = [
+            f"{line} ({text[:_MAX_QUOTED]}{'…' * (len(text) > _MAX_QUOTED)})"
+            for line, text in texts
+        ]
+        return {"line": lines, "sheet": self.other_sheets}
+
+
+def read_table(path: Path, is_header: IsHeader, sheet: str | None = None) -> Table:
+    """The rows below the first that `is_header` accepts, or else all rows."""
+    if path.suffix.lower() in (".xlsx", ".xlsm"):
+        return _from_workbook(path, is_header, sheet)
+    if sheet:
+        raise InputError(f"parameter sheet: {path} is not a workbook")
+    text = re.sub(r'\A"?sep=."?\n', "\n", read_text(path), flags=re.IGNORECASE)
+    readings, faults = {}, []
+    for delimiter in _DELIMITERS:
+        try:
+            rows = readings[delimiter] = _split(text, delimiter, path)
+        except InputError as fault:
+            faults.append(fault)
+            continue
+        position = _header_position(rows, is_header)
+        if position is not None and not (delimiter == " " and faults):
+            return _headed(path, rows, position, delimiter)
+    if faults and (path.suffix.lower() in (".csv", ".tsv") or len(readings) < 2):
+        raise faults[0]
+    delimiter = max(readings, key=lambda each: sum(len(cells) > 1 for _, cells in readings[each]))
+    return _headless(readings[delimiter], delimiter)
+
+
+def _from_workbook(path: Path, is_header: IsHeader, wanted: str | None) -> Table:
+    sheets = read_sheets(path)
+    if wanted is not None and wanted not in sheets:
+        raise unknown("sheet", wanted, sheets)
+    headers = {name: _header_position(rows, is_header) for name, rows in sheets.items()}
+    names = [wanted] if wanted else [name for name in sheets if headers[name] is not None]
+    if len(names) > 1:
+        raise InputError(
+            f"{path}: the sheets {', '.join(names)} each hold a table. Choose one, as with "
+            f"--set 'sheet={names[0]}'"
+        )
+    name = next(iter(names or sheets), "")
+    rows, position = sheets.get(name, []), headers.get(name)
+    table = _headless(rows, ",") if position is None else _headed(path, rows, position, ",")
+    return replace(table, other_sheets=[each for each in sheets if each != name])
+
+
+def _header_position(rows: list[Row], is_header: IsHeader) -> int | None:
+    for position, (_, cells) in enumerate(rows[:_MAX_TITLE_ROWS]):
+        if is_header([cell[:_MAX_HEADING].lstrip("# ") or cell for cell in cells]):
+            return position
+    return None
+
+
+def _split(text: str, delimiter: str, path: Path) -> list[Row]:
+    source = text
+    if delimiter == " ":
+        source = re.sub(r"(?m)^ *# +", "#", re.sub(r"(?m)^ +| +$", "", text.replace("\t", " ")))
+    reader = csv.reader(io.StringIO(source), delimiter=delimiter, skipinitialspace=True)
+    try:
+        rows = [(reader.line_num, [clean(cell) for cell in cells]) for cells in reader]
+    except csv.Error as error:
+        raise InputError(f"{path}:{reader.line_num}: {error}") from None
+    if text.count('"') % 2 and len(rows) > 1 and rows[-1][0] - rows[-2][0] > 1:
+        raise InputError(f"{path}:{rows[-1][0]}: the file ends inside a quoted cell")
+    return [(line, cells) for line, cells in rows if any(cells)]
+
+
+def _without_comments(rows: list[Row], width: int | None) -> tuple[list[Row], list[Row]]:
+    """The data, and the comments. A # may also begin a name, such as "#1 feed pump"."""
+    plain = [cells for _, cells in rows if not cells[0].startswith("#")]
+    names = {name for cells in plain for name in cells[:2]}
+
+    def is_data(cells: list[str]) -> bool:
+        if not cells[0].startswith("#"):
+            return True
+        is_numbered = re.match(r"#\s*\d", cells[0]) and cells[0].lstrip("# ") not in names
+        if width is None:
+            return len(cells) > 1 and cells[1] in names and bool(is_numbered or cells[0] in names)
+        is_full = len(cells) >= width and any(cells[1:])
+        return is_full and bool(is_numbered or cells[0] in names or not plain)
+
+    return [row for row in rows if is_data(row[1])], [row for row in rows if not is_data(row[1])]
+
+
+def _headless(rows: list[Row], delimiter: str) -> Table:
+    data, comments = _without_comments(rows, width=None)
+    return Table(None, data, delimiter, comments)
+
+
+def _is_unit_row(cells: list[str]) -> bool:
+    others = (cell for cell in cells if not is_unit(cell))
+    is_bare = all(re.fullmatch(_BESIDE_UNITS, cell.lower()) for cell in others)
+    return is_bare and any(
+        (is_unit(cell) and not cell[0].isdigit()) or "/" in cell for cell in cells
+    )
+
+
+def _headed(path: Path, rows: list[Row], position: int, delimiter: str) -> Table:
+    titles, (_, typed), body = rows[:position], rows[position], rows[position + 1 :]
+    header = [cell[:_MAX_HEADING] for cell in typed]
+    if re.match(r"#\s*(?!of\b)[^\W\d]", header[0]):  # a header that is written as a comment
+        header[0] = header[0].lstrip("# ")
+    width = max(column for column, name in enumerate(header) if name) + 1
+    unit_rows = [titles.pop()] if titles and _is_unit_row(titles[-1][1]) else []
+    unit_rows += [body.pop(0)] if body and _is_unit_row(body[0][1]) else []
+    for _, units in unit_rows:
+        for column, unit in enumerate(units[: len(header)]):
+            header[column] += f" ({unit})" * is_unit(unit)
+    folded = [cell.lower() for cell in typed]
+    body = [row for row in body if [cell.lower() for cell in row[1]] != folded]
+    data, comments = _without_comments(body, width)
+    for line, cells in data:
+        if len(cells) < width or any(cells[len(header) :]):
+            raise InputError(
+                f"{path}:{line}: {len(cells)} cells, but the header has {width}; "
+                "the row is cut short, or a separator is misplaced"
+            )
+    padded = [(line, (cells + [""] * len(header))[: len(header)]) for line, cells in data]
+    return Table(header, padded, delimiter, titles + comments)

@@ -1,0 +1,60 @@
+"""The chain of a system that is down when some type of component has too few that work.
+
+Only numbers from the table reach the PRISM text that is built from it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Component:
+    """A row of like units. Rates are those of one unit."""
+
+    name: str
+    count: int
+    needed: int
+    failure: float
+    repair: float
+    common_cause: float  # the share β of the failure rate that fails all its units at once
+    dormancy: float  # a waiting spare's failure rate, over that of a unit in use
+
+    def __str__(self) -> str:
+        parts = [
+            f"{self.name} needs {self.needed} of {self.count}",
+            f"MTTF {1 / self.failure:.6g}",
+            f"MTTR {1 / self.repair:.6g}" if self.repair else "no repair",
+        ]
+        if self.common_cause:
+            parts.append(f"common-cause beta {self.common_cause:g}")
+        if self.dormancy < 1:
+            parts.append(f"standby with dormancy {self.dormancy:g}")
+        return ", ".join(parts)
+
+
+def _module(row: int, component: Component) -> str:
+    down, count, beta = f"d{row}", component.count, component.common_cause
+    exposed = f"({count}-{down})"
+    if component.dormancy < 1:
+        in_use = f"min({exposed}, {component.needed})"
+        exposed = f"({in_use} + {component.dormancy!r}*({exposed}-{in_use}))"
+    alone, shock = component.failure * (1 - beta), component.failure * beta
+    commands = [f"[fail{row}] {down}<{count} -> {exposed}*{alone!r} : ({down}'={down}+1);"]
+    if beta:
+        commands.append(f"[fail_all{row}] {down}<{count} -> {shock!r} : ({down}'={count});")
+    if component.repair:
+        rate = f"{down}*{component.repair!r}*attention"
+        commands.append(f"[repair{row}] {down}>0 -> {rate} : ({down}'={down}-1);")
+    return f"module m{row} {down} : [0..{count}]; {' '.join(commands)} endmodule"
+
+
+def prism_text(components: Sequence[Component], crews: int | None) -> str:
+    """In it d1, d2, … count the failed units of each row."""
+    rows = list(enumerate(components, start=1))
+    waiting = "+".join(f"d{row}" for row, each in rows if each.repair)
+    attention = f"{crews}/max({crews}, {waiting})" if crews and waiting else "1"
+    down = "|".join(f"d{row}>{each.count - each.needed}" for row, each in rows)
+    modules = (_module(row, each) for row, each in rows)
+    return "\n".join(
+        ["ctmc", f"formula attention = {attention};", *modules, f'label "down" = {down};']
+    )

@@ -1,0 +1,81 @@
+"""Units of time and of rates, such as "years", "FIT" or "×10⁻⁶/h"."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple, TypeVar
+
+from rarepipe.core.errors import InputError
+from rarepipe.readers.tables.vocabulary import ABBREVIATIONS, FACTORS, FILLERS, HOURS
+
+Meaning = TypeVar("Meaning")
+_TOKEN = re.compile(
+    r"10 ?\^ ?[+-]?\d{1,2}|\d*e[+-]?\d{1,2}|\^-1|\d[\d,]*|[^\W\d_]+|[/%]|[^\s()\[\].,:×*·-]"
+)
+
+
+class Unit(NamedTuple):
+    hours: float | None = None
+    factor: float = 1  # before any "per"
+    per: float | None = None  # the factor after a "per", if there is one
+
+    def as_time(self) -> float:
+        """In hours."""
+        if self.per is not None or self.factor < 1:
+            raise InputError("this is a unit of a rate, not of a time")
+        return self.factor * (self.hours or 1)
+
+    def as_rate(self) -> float:
+        """Per hour. "Rate (million hours)" leaves its "per" out."""
+        if self.per is None and self.hours and self.factor > 1:
+            return 1 / (self.factor * self.hours)
+        if self.factor > 1 or (self.per or 1) < 1:
+            raise InputError("the unit's power of ten can be read both ways; write per 10^6 h")
+        return self.factor / ((self.per or 1) * (self.hours or 1))
+
+
+def meaning_of(word: str, patterns: Mapping[str, Meaning]) -> Meaning | None:
+    return next((each for pattern, each in patterns.items() if re.fullmatch(pattern, word)), None)
+
+
+def _factor(token: str) -> float | None:
+    number = re.sub(r"^10 ?\^ ?|^e", "1e", token).replace(",", "")
+    if re.fullmatch(r"\d+e[+-]?\d+|10+", number):
+        return float(number) or None
+    return meaning_of(token, FACTORS)
+
+
+def read_unit(text: str) -> Unit | None:
+    """None if the text is not a unit."""
+    text = text.lower().replace("−", "-").replace("_", " ").replace("p.a.", "pa")
+    if re.search(r"\b10e", text):  # people write this for 1e6, and it says 1e7
+        return None
+    expanded = (meaning_of(word, ABBREVIATIONS) or word for word in _TOKEN.findall(text))
+    unit = Unit()
+    for token in _TOKEN.findall(" ".join(expanded)):
+        if re.fullmatch(FILLERS, token):
+            continue
+        if token in ("per", "/", "^-1") and unit.per is None:
+            if unit.hours and token != "^-1":
+                return None
+            unit = unit._replace(per=1.0)
+        elif (hours := meaning_of(token, HOURS)) and unit.hours is None:
+            unit = unit._replace(hours=hours)
+        elif factor := _factor(token):
+            if unit.per is None:
+                unit = unit._replace(factor=unit.factor * factor)
+            else:
+                unit = unit._replace(per=unit.per * factor)
+        else:
+            return None
+    return unit
+
+
+def read_stated_unit(text: str) -> Unit | None:
+    """Also one that is given twice, as in "FIT (failures per 10^9 h)"."""
+    parts = {read_unit(part) for part in re.split(r"[(\[]", text)} - {Unit()}
+    return parts.pop() if len(parts) == 1 and None not in parts else read_unit(text)
+
+
+def is_unit(text: str) -> bool:
+    unit = read_unit(text)
+    return bool(unit and (unit.hours or text.strip("()[] ") == "%"))

@@ -1,0 +1,155 @@
+"""The exact value of a timeline, worked backward from its end by uniformisation.
+
+With steps P at a common rate Λ and N ~ Poisson(Λt) of them in a phase, the values v at its end
+become E[Pᴺ]v + Σ P(N > k)·Pᵏr/Λ at its start. Nothing is subtracted.
+"""
+
+import math
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+from scipy.special import gammaln, xlogy
+
+from rarepipe.core.arrays import Bools, Floats, Ints
+from rarepipe.core.errors import RangeError, TooLargeError
+from rarepipe.core.jit import jit
+from rarepipe.core.limits import SMALLEST_RESULT
+from rarepipe.expressions.tree import ONE
+from rarepipe.models.cycles import Cycle
+from rarepipe.models.ends import HIT, LOST
+from rarepipe.models.state_space import StateSpace
+from rarepipe.models.timeline import Phase, Timeline, fates_in_endless_phase
+from rarepipe.solvers.hitting import eliminate, end_probabilities, operation_budget
+
+_MAX_OPERATIONS, _QUICK_OPERATIONS = 3e10, 1e8
+_DENSE_ADVANTAGE = 20  # the speed of a matrix product's operation over that of a sparse step's
+_MAX_DENSE_STATES = 4000
+_MAX_STEPS = 2**25
+# Beyond 40 deviations a Poisson weight underflows. A small mean has a longer tail than that.
+_DEVIATIONS, _SPARE_STEPS = 40, 400
+
+
+def _steps(space: StateSpace, ends: Bools) -> tuple[csr_array, float]:
+    """P and Λ. A state that `ends` paths keeps its value."""
+    rate = space.rate * ~ends[space.source]
+    exit_rate = np.bincount(space.source, rate, space.size)
+    if space.chain.continuous:
+        common = max(float(exit_rate.max()), SMALLEST_RESULT)
+        probability, staying = rate / common, (common - exit_rate) / common
+    else:
+        common, staying = 1.0, (exit_rate == 0).astype(float)
+        probability = rate / (exit_rate + staying)[space.source]
+    moves = csr_array((probability, space.successor, space.first), (space.size, space.size))
+    return csr_array(moves + diags_array(staying)), common
+
+
+def _step_counts(mean: float, continuous: bool) -> Floats:
+    """P(N = k)."""
+    if not continuous:
+        return (np.arange(int(mean) + 1) == mean).astype(float)
+    counts = np.arange(int(mean + _DEVIATIONS * math.sqrt(mean) + _SPARE_STEPS))
+    logs = xlogy(counts, mean) - gammaln(counts + 1)
+    weights = np.exp(logs - logs.max())
+    return np.asarray(weights / weights.sum())
+
+
+@jit
+def _horner(
+    first: Ints,
+    successor: Ints,
+    probability: Floats,
+    values: Floats,
+    earned: Floats,
+    counts: Floats,
+) -> Floats:
+    total, following, beyond = np.zeros(values.size), np.empty(values.size), 0.0
+    for step in range(counts.size - 1, -1, -1):
+        for node in range(values.size):
+            onward = counts[step] * values[node] + beyond * earned[node]
+            for entry in range(first[node], first[node + 1]):
+                onward += probability[entry] * total[successor[entry]]
+            following[node] = onward
+        total, following, beyond = following, total, beyond + counts[step]
+    return total
+
+
+def _by_steps(step: csr_array, values: Floats, earned: Floats, counts: Floats) -> Floats:
+    return _horner(step.indptr, step.indices, step.data, values, earned, counts)
+
+
+def _by_squaring(
+    step: csr_array, values: Floats, earned: Floats, mean: float, continuous: bool
+) -> Floats:
+    """Rescaling each row to sum to 1 keeps rounding from acting as a leak."""
+    fraction, whole = math.modf(mean)
+    power, gain = step.toarray(), earned
+    if continuous:
+        values = _by_steps(step, values, earned, _step_counts(fraction, continuous))
+        counts, power = np.trim_zeros(_step_counts(1, continuous)), np.zeros_like(power)
+        gain = _by_steps(step, np.zeros_like(values), earned, counts)
+        for weight in counts[::-1]:
+            power = step @ power + weight * np.eye(len(values))
+    for bit in range(int(whole).bit_length()):
+        if int(whole) >> bit & 1:
+            values = gain + power @ values
+        gain, power = gain + power @ gain, power @ power
+        power /= power.sum(axis=1, keepdims=True)
+    return values
+
+
+def _through(
+    space: StateSpace, phase: Phase, values: Floats, running: Floats, quickly: bool
+) -> Floats:
+    hit, stop = (space.values(each) != 0 for each in (phase.hit, phase.stop))
+    step, rate = _steps(space, hit | stop)
+    continuous, mean = space.chain.continuous, rate * phase.length
+    earned = running * ~(hit | stop) / rate
+    if continuous:  # a path that is in such a state at the end has entered it before
+        values = np.where(hit | stop, hit, values)
+    elif (hit | stop).any() and mean:
+        # The state after the last step belongs to what follows.
+        values = np.where(hit | stop, hit, earned + step @ values)
+        mean -= 1
+    sparse = step.nnz * (mean + _SPARE_STEPS) if mean < _MAX_STEPS else math.inf
+    dense = (
+        space.size**3 * math.log2(2 + mean) / _DENSE_ADVANTAGE
+        + _SPARE_STEPS * space.size * step.nnz
+    )
+    dense = dense if space.size <= _MAX_DENSE_STATES else math.inf
+    if min(sparse, dense) > (_QUICK_OPERATIONS if quickly else _MAX_OPERATIONS):
+        raise TooLargeError(f"this horizon is too long to solve for {space.size:,} states")
+    if sparse <= dense:
+        return _by_steps(step, values, earned, _step_counts(mean, continuous))
+    return _by_squaring(step, values, earned, mean, continuous)
+
+
+def _endless(whole: Cycle, space: StateSpace, timeline: Timeline, quickly: bool) -> Floats:
+    hit, stop = (space.values(each) != 0 for each in (timeline.last.hit, timeline.last.stop))
+    nowhere = np.zeros(space.size, bool)
+    sure, hopeless = fates_in_endless_phase(
+        space.source, space.successor, hit, stop, nowhere, rewards_survival=timeline.final is ONE
+    )
+    values, is_open = sure.astype(float), ~(sure | hopeless)
+    if is_open.any():
+        graph = whole.graph_over(space, is_open, np.where(sure, HIT, LOST), is_home=nowhere)
+        solver = eliminate(graph, operation_budget(quickly))
+        values[is_open] = end_probabilities(solver, HIT)[: graph.size]
+    return values
+
+
+def timeline_value(cycle: Cycle, timeline: Timeline, quickly: bool = False) -> float:
+    whole, (first, last, _, _) = cycle.unending, timeline
+    space = whole.space if quickly else whole.full_space
+    if not space.is_complete:
+        raise TooLargeError(f"the chain has over {space.expanded:,} states, too many to solve")
+    running = space.values(timeline.running)
+    if math.isinf(last.length):
+        values = _endless(whole, space, timeline, quickly)
+    else:
+        hit, stop = (space.values(each) != 0 for each in (last.hit, last.stop))
+        values = np.where(hit | stop, hit, space.values(timeline.final))
+        values = _through(space, last, values, running, quickly) if last.length else values
+    value = float((_through(space, first, values, running, quickly) if first.length else values)[0])
+    if 0 < value < SMALLEST_RESULT:
+        raise RangeError("the value")
+    return value
