@@ -9,10 +9,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from rarepipe.engine.results import Estimate, Exact
+from rarepipe.engine.results import Cause, Estimate, Exact
 from rarepipe.models.reading import Reading
 
 _WIDTH = 96
+_MAX_CAUSES = 5  # of each kind; the JSON has more
 
 
 def as_json(content: Any) -> str:
@@ -23,7 +24,7 @@ def as_json(content: Any) -> str:
             value = asdict(value)
         if isinstance(value, dict):
             return {key: convert(item) for key, item in value.items()}
-        if isinstance(value, list):
+        if isinstance(value, list | tuple):
             return [convert(item) for item in value]
         if isinstance(value, float) and not math.isfinite(value):
             return None if math.isnan(value) else str(value)
@@ -56,6 +57,17 @@ def _closing(result: Estimate | Exact) -> list[tuple[str, str]]:
     return [*read, *(("note", note) for note in result.notes)]
 
 
+def _causes(causes: Sequence[Cause]) -> list[tuple[str, str]]:
+    lines = []
+    for kind, heading in (("combination", "fails by"), ("component", "involving")):
+        for rank, cause in enumerate([each for each in causes if each.kind == kind][:_MAX_CAUSES]):
+            share, low, high = (
+                f"{100 * x:.3g}%" for x in (cause.share, cause.ci_low, cause.ci_high)
+            )
+            lines.append(("" if rank else heading, f"{share} ({low} to {high}) {cause.name}"))
+    return lines
+
+
 def describe_estimate(result: Estimate) -> str:
     digits = 6
     if result.rel_half_width:
@@ -76,6 +88,7 @@ def describe_estimate(result: Estimate) -> str:
     lines += [("answer", result.answer)] if result.answer else []
     if result.rel_std is not None and result.true_rel_std is not None:
         lines.append(("σ/μ", f"{result.rel_std:.3g} observed, {result.true_rel_std:.3g} true"))
+    lines += _causes(result.causes)
     scheme = f" with {result.sampling}" if result.sampling else ""
     work = f"{result.samples:,} samples, {result.hits:,} hits, {result.cpu_seconds:.2g} s"
     return _block(

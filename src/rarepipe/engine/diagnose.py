@@ -20,6 +20,7 @@ from rarepipe.estimators.outcome import Outcome
 from rarepipe.estimators.registry import AUTO
 from rarepipe.estimators.sampler import Known
 from rarepipe.kernels.running_moments import RunningMoments
+from rarepipe.models.kinds import Kind
 from rarepipe.models.problem import UNDECIDED, Problem
 from rarepipe.readers.pose import pose
 from rarepipe.solvers.truth import SOLVER_ERROR
@@ -48,10 +49,11 @@ def diagnose(
     }
     judge = Judge(_gather_evidence(first, first.design, observed), briefly)
     notes = [sample.notes for sample in samples for _ in range(replications // len(samples))]
+    causes = [each for sample in samples for each in sample.causes]
     by_plan = zip(*(sample.outcomes for sample in samples), strict=True)
     outcomes = [Outcome.stacked(parts) for parts in by_plan]
     return [
-        _columns(plan, outcome, notes)
+        _columns(plan, outcome, notes, causes)
         | judge.columns(outcome, pointwise=bool(plan.problem.at), opinions=plan.opinions)
         | ({"true_rel_std": np.full(len(outcome.estimate), np.nan)} if plan.subtracts else {})
         for plan, outcome in zip(plans, outcomes, strict=True)
@@ -60,7 +62,7 @@ def diagnose(
 
 def unchecked(plan: Plan, sample: Sample) -> Columns:
     """One replication's rows, for when there is no time to weigh the evidence."""
-    columns = _columns(plan, sample.outcomes[0], [sample.notes])
+    columns = _columns(plan, sample.outcomes[0], [sample.notes], sample.causes)
     return in_doubt(columns, "The run was cut short before its checks were done.")
 
 
@@ -157,13 +159,17 @@ def _known_columns(plan: Plan, known: Known, replications: int) -> Columns:
 
 
 @np.errstate(all="ignore")
-def _columns(plan: Plan, outcome: Outcome, own_notes: Sequence[tuple[str, ...]]) -> Columns:
-    """`own_notes` has those of each replication."""
+def _columns(
+    plan: Plan, outcome: Outcome, own_notes: Sequence[tuple[str, ...]], causes: Sequence[Any] = ()
+) -> Columns:
+    """`own_notes` and `causes` have those of each replication."""
     problem, design = plan.problem, plan.design
     points, rows = problem.at or (np.nan,), len(outcome.estimate)
     notes = [*problem.notes, *design.notes]
     if isinstance(design, Design):
         notes += [note for sampler in design.samplers for note in sampler.notes()]
+        if problem.kind is Kind.CHAIN and problem.subject.blame and not any(causes):
+            notes.append("This run does not show the causes; method importance does.")
         notes += plan.notes
     by_own = {own: list(dict.fromkeys([*own, *notes])) for own in own_notes}
     size = np.abs(outcome.estimate)
@@ -176,6 +182,7 @@ def _columns(plan: Plan, outcome: Outcome, own_notes: Sequence[tuple[str, ...]])
         "rel_std": outcome.std_error / size * np.sqrt(outcome.samples),
         "rel_half_width": outcome.half_width / size,
         "notes": [by_own[own] for own in own_notes for _ in points],
+        "causes": causes if len(causes) == rows else [[]] * rows,
         "reading": [problem.reading.summary] * rows,
         "no_exact": np.full(rows, plan.request.no_exact),
     }

@@ -7,6 +7,25 @@ from typing import Any
 
 
 @dataclass(frozen=True)
+class Cause:
+    """Failures that bring a fault tree or a table of components down.
+
+    Attributes:
+        kind: "combination" for failures together, or "component" for all that include one.
+        name: Such as "Pump A + Pump B", or "2 × Pump".
+        share: Of the system's first failures.
+        ci_low: The lower end of its 95% interval.
+        ci_high: The upper end.
+    """
+
+    kind: str
+    name: str
+    share: float
+    ci_low: float
+    ci_high: float
+
+
+@dataclass(frozen=True)
 class Estimate:
     """An estimate with its 95% interval and verdict. What is undefined is None.
 
@@ -41,6 +60,8 @@ class Estimate:
         mean_weight_error: Its standard error.
         reading: What was read from the model, and what of it was not used.
         answer: For a property with a threshold: "true", "false" or "undecided".
+        causes: For a fault tree or a table, the leading combinations of failures and then the
+            components. Each has a `kind`, a `name`, and its `share` from `ci_low` to `ci_high`.
 
     Example:
         >>> import rarepipe
@@ -76,6 +97,7 @@ class Estimate:
     mean_weight_error: float | None
     reading: str | None = None
     answer: str | None = None
+    causes: tuple[Cause, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -117,6 +139,7 @@ def estimate_from(columns: Mapping[str, Any], row: int) -> Estimate:
     for field in fields(Estimate):
         value = columns[field.name][row] if field.name in columns else None
         values[field.name] = int(value or 0) if field.type is int else defined(value)
+    values["causes"] = tuple(Cause(**each) for each in values["causes"] or ())
     return Estimate(**values)
 
 

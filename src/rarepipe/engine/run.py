@@ -47,7 +47,9 @@ def run(
     first_replication: int = 0,
 ) -> list[Columns]:
     """Sample and diagnose: the rows of one plan, or of several that read the same simulation."""
-    samples = sample(plans, seed, replications, shares, progress, first_replication)
+    samples = sample(
+        plans, seed, replications, shares, progress, first_replication, with_causes=True
+    )
     if progress and not isinstance(samples, Known):
         (only,) = samples
         if min(sums.count[0] for sums in only.observed.values()) < 2:

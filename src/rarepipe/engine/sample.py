@@ -10,9 +10,11 @@ from rarepipe.core.request import Budget
 from rarepipe.engine.plan import Plan
 from rarepipe.engine.stopping import sample_to_precision
 from rarepipe.estimators.allocation import Pilot, allocate, run_pilot
+from rarepipe.estimators.causes import Tally, causes_of
 from rarepipe.estimators.collect import Workload
 from rarepipe.estimators.method import Sample
 from rarepipe.estimators.sampler import Known
+from rarepipe.models.measures.measure import Quantity
 
 _PILOTED_SAMPLES = 20_000  # the budget that the pilot of a run to a precision takes its share of
 
@@ -34,6 +36,7 @@ def sample(
     shares: Sequence[float] | None = None,
     progress: Progress | None = None,
     first_replication: int = 0,
+    with_causes: bool = False,
 ) -> list[Sample] | Known:
     """One sample with all replications, or one for each if each has a size of its own.
 
@@ -62,6 +65,8 @@ def sample(
         count: int, replication: int, budget: Budget, stage: int, phase: str = "sampling"
     ) -> Sample | Known:
         key = first.key(seed, replication, stage)
+        cycle = first.problem.subject
+        tracing = [each for each in design.samplers if each.traces and with_causes]
         workload = Workload(
             budget=within_time(budget),
             key=key,
@@ -70,8 +75,13 @@ def sample(
             first_replication=0 if first.request.budget.precision else first_replication,
             progress=progress,
             phase=phase,
+            tallies={sampler: [Tally(cycle) for _ in range(count)] for sampler in tracing},
         )
         drawn = first.method.simulate([plan.design for plan in plans], workload)
+        if tracing and not isinstance(drawn, Known):
+            is_mean = first.problem.quantity is Quantity.MEAN_TO_HIT
+            causes = causes_of(cycle, design, drawn.observed, workload.tallies, is_mean)
+            drawn = drawn._replace(causes=causes)
         if not first.subtracts:
             return drawn
         if isinstance(drawn, Known):

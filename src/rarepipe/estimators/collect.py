@@ -5,7 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from rarepipe.core.arrays import Floats, Words
 from rarepipe.core.progress import Progress, check_cancelled
 from rarepipe.core.request import MAX_SAMPLES, Budget
 from rarepipe.core.work import charge
+from rarepipe.estimators.causes import Tallies
 from rarepipe.estimators.design import Observed
 from rarepipe.estimators.sampler import Draw, Known, Sampler
 from rarepipe.kernels.running_moments import RunningMoments
@@ -38,6 +39,7 @@ class Workload:
     first_replication: int = 0  # its number, which names its streams
     progress: Progress | None = None
     phase: str = "sampling"  # for its bar
+    tallies: Tallies = field(default_factory=dict)  # to add the samplers' failures to
 
 
 class _Block(NamedTuple):
@@ -86,6 +88,8 @@ def collect(
             zeros = block.size - result.values.shape[1]
             sums.add(replication, result.values, result.steps, seconds, zeros)
             sums.seconds[replication] += time.thread_time() - started
+            if result.failures and (tallies := workload.tallies.get(samplers[block.sampler])):
+                tallies[replication].add(result.failures)
             charge(result.steps * samplers[block.sampler].step_cost)
             if not progress:
                 check_cancelled()

@@ -37,6 +37,7 @@ class Design:
     notes: tuple[str, ...] = ()
     doubt: Callable[[], str | None] = lambda: None  # about an assumption that the formula makes
     premise: Premise | None = None
+    untraced: Formula | None = None  # of a mean time: the share of paths that hit before `rare`'s
 
     @property
     def samplers(self) -> tuple[Sampler, ...]:

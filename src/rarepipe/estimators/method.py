@@ -32,6 +32,7 @@ class Sample(NamedTuple):
     observed: Observed
     outcomes: Sequence[Outcome]  # one per design that reads it
     notes: tuple[str, ...] = ()
+    causes: Sequence[list[dict[str, Any]]] = ()  # per replication
 
 
 def simulate_means(designs: Sequence[Design], workload: Workload) -> Sample | Known:

@@ -10,7 +10,7 @@ from rarepipe.core.arrays import Floats, Words
 from rarepipe.estimators.formula import Mean
 from rarepipe.estimators.moments import Moments, from_raw
 from rarepipe.estimators.neglected import least_mean_cost
-from rarepipe.estimators.sampler import Draw, Known, NoTheoryError, Sampler, Unseen
+from rarepipe.estimators.sampler import Draw, Failures, Known, NoTheoryError, Sampler, Unseen
 from rarepipe.estimators.unseen import SURVEYED_CYCLES, untaken_paths
 from rarepipe.kernels.guided_walk import GuidedWalk
 from rarepipe.kernels.paths import (
@@ -114,8 +114,19 @@ class ChainSampler(PathSampler):
         self.kernel, self.step_cost = self._choice.kernel, self._choice.kernel.step_cost
         self.block = 2**10 if explores else 2**15
         self.discrete = not cycle.chain.continuous
+        is_whole_path = features == (TIME,) and not cycle.renews
+        self.traces = bool(cycle.blame) and (HIT_INDICATOR in features or is_whole_path)
         self.has_theory = not (is_bounded or cycle.loops)
         self.has_fixed_proposal = bool(change and not change.scheme.adapts)
+
+    def draw(self, stream: Words, count: int) -> Draw | Known:
+        if not self.traces:
+            return super().draw(stream, count)
+        paths, states = self._choice.kernel.trace(stream, count)
+        hits, drawn = np.flatnonzero(paths.end == HIT), self.observe(paths)
+        if isinstance(drawn, Known):
+            return drawn
+        return drawn._replace(failures=Failures(hits, states, paths.weight[hits]))
 
     def observe(self, paths: Paths) -> Draw | Known:
         # An enumerated chain has been searched for such paths already.

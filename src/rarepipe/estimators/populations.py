@@ -13,18 +13,19 @@ import numpy as np
 from rarepipe.core.arrays import Floats, Words
 from rarepipe.core.errors import InputError
 from rarepipe.estimators.formula import Formula, Mean
-from rarepipe.estimators.sampler import LEADING, Draw, Known, Sampler, Unseen, as_percent
+from rarepipe.estimators.sampler import LEADING, Draw, Failures, Known, Sampler, Unseen, as_percent
 from rarepipe.kernels.free_run import RUNNING, FreeRun
-from rarepipe.kernels.population import (
+from rarepipe.kernels.population import run_population
+from rarepipe.kernels.population_records import (
     EARLY,
     LATE,
     LATE_AGE,
     LOSSES,
     UNFINISHED,
+    Hits,
     Settings,
     Totals,
     empty_trace,
-    run_population,
 )
 from rarepipe.kernels.running_moments import RunningMoments
 from rarepipe.kernels.streams import uniform
@@ -39,6 +40,7 @@ _MAX_STEPS_FACTOR, _LEAST_MAX_STEPS = 100, 1_000_000  # of a population, over wh
 _LINGERING_STEPS = 50
 _FIRST_CLIMB, _SHORTEST_CLIMB = 200, 20  # steps
 _MAX_FREE_STEPS = 100_000_000
+_KEPT_HITS = 64  # of a population, for the causes of its failures
 _UNSEEN_VISITS = 3  # a run can lack so many by chance
 _DRIFT_ERRORS = 4  # standard errors, from which on a drift is taken for real
 
@@ -52,7 +54,7 @@ class _Population(Sampler):
         self, outlook: Outlook, roots: Floats, pace: Pace, options: Mapping[str, Any], twisted: bool
     ) -> None:
         self.outlook, self._rounds, self._twisted = outlook, options["rounds"], twisted
-        self.group = options["population"]
+        self.group, self.traces = options["population"], bool(outlook.cycle.blame)
         self.step_cost = outlook.twisted_cost if twisted else outlook.plain_cost
         # A pilot, the run that follows it and both methods learn only once.
         key = (outlook, repr(pace), self._rounds, options["learning_seed"])
@@ -76,6 +78,7 @@ class _Population(Sampler):
             continuous=self.outlook.chain.continuous,
             killing_rate=float(self.killing_rate),
             max_steps=int(_LEAST_MAX_STEPS + _MAX_STEPS_FACTOR * self.group * learner.mean_steps),
+            kept_hits=_KEPT_HITS * self.traces,
             scouting=scouting_for(learner.mean_steps, _SCOUTS_PER_PATH),
         )
 
@@ -86,6 +89,14 @@ class _Population(Sampler):
         if totals.fault.code:
             raise self.outlook.fault(totals.fault, roots[0])
         return totals
+
+    def failures(self, hits: Mapping[int, Hits]) -> Failures | None:
+        """From those of each observation."""
+        if not (self.traces and hits):
+            return None
+        states, values = (np.concatenate(part) for part in zip(*hits.values(), strict=True))
+        kept, observation = values > 0, np.repeat(list(hits), _KEPT_HITS)
+        return Failures(observation[kept], states[kept].astype(np.int32), values[kept] / self.group)
 
     def unseen(self, observed: RunningMoments, gradient: Floats) -> Iterator[Unseen]:
         yield Unseen(
@@ -118,12 +129,12 @@ class FromStart(_Population):
 
     def draw(self, stream: Words, count: int) -> Draw:
         settings = self._settings._replace(delay=float(self._horizon), has_deadline=True)
-        values, steps = np.empty((self.width, count)), 0
+        values, steps, hits = np.empty((self.width, count)), 0, {}
         for i in range(count):
             totals = self.run(settings, self._start.repeat(self.group, axis=0), stream)
             values[:, i] = totals.scores[[EARLY, UNFINISHED]] / self.group
-            steps += totals.steps
-        return Draw(values, steps)
+            steps, hits[i] = steps + totals.steps, totals.hits
+        return Draw(values, steps, self.failures(hits))
 
 
 def _run_freely(
@@ -250,9 +261,9 @@ class FromLongRun(_Population):
             occupancy=not ends,
             earns=self.outlook.rules.earns,
         )
-        values, steps = np.zeros((self.width, count)), 0.0
+        values, steps, hits = np.zeros((self.width, count)), 0.0, {}
         plain_step = self.outlook.crude_cost / self.step_cost
-        for features in values.T:
+        for i, features in enumerate(values.T):
             state = self.outlook.chain.initial
             first, _ = _run_freely(self.outlook, state, np.array([burn_in]), stream)
             features[self._EARNED_FIRST], steps = first.earned, steps + first.steps * plain_step
@@ -262,7 +273,7 @@ class FromLongRun(_Population):
                 then, states = _run_freely(self.outlook, state, times, stream)
                 roots = states[:size]
                 totals = self.run(settings, roots, stream)
-                scores = totals.scores / size
+                scores, hits[i] = totals.scores / size, totals.hits
                 features[LEADING], features[_UNFINISHED] = scores[LATE], scores[UNFINISHED]
                 features[self._AGE], features[self._ALIVE] = scores[LATE_AGE], 1
                 features[self._SURVIVORS] = len(roots) / size - scores[EARLY]
@@ -271,7 +282,7 @@ class FromLongRun(_Population):
                 is_lost = then.end == LOST or scores[LOSSES] > 0
             if is_lost and self._if_lost:
                 return self._if_lost
-        return Draw(values, round(steps))
+        return Draw(values, round(steps), self.failures(hits))
 
     def notes(self) -> Sequence[str]:
         return [

@@ -250,6 +250,7 @@ def _from_regenerations(
         design,
         formula=Mean(early) + Mean(arrivals) * design.formula,
         others=(early, arrivals, *design.others),
+        untraced=1 - Mean(arrivals),
         notes=(f"Cycles start from {home}, which is visited often.",),
     )
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from rarepipe.core.arrays import Floats, Words
+from rarepipe.core.arrays import Floats, Ints, Words
 from rarepipe.core.errors import InputError
 from rarepipe.estimators.moments import Moments
 from rarepipe.kernels.running_moments import RunningMoments
@@ -22,11 +22,20 @@ class Known:
     notes: tuple[str, ...] = ()
 
 
+class Failures(NamedTuple):
+    """The paths of a draw that hit the target."""
+
+    observation: Ints  # that each belongs to
+    states: Ints  # in which they hit
+    weight: Floats
+
+
 class Draw(NamedTuple):
     """Observations that are 0 in every feature may be left out."""
 
     values: Floats  # one row per feature, one column per observation
     steps: float  # the work that they took
+    failures: Failures | None = None  # if the sampler `traces`
 
 
 class Unseen(NamedTuple):
@@ -55,6 +64,7 @@ class Sampler(ABC):
     proof: Known | None = None  # the answer, if setting the sampler up has shown it
     has_theory: bool = False  # `true_means` and `true_moments` are written
     has_fixed_proposal: bool = False  # so it means the same on a less rare model
+    traces: bool = False  # its draws say in which states their paths hit
     is_black_box: bool = False  # it cannot say where it has not looked
     hides_sample: bool = False  # it reports only a mean and a standard error
     keeps_learning: bool = False  # so its first observations hold most of the variance

@@ -90,7 +90,8 @@ class _Designer:
                 return self._at_levels(outlook_of(whole))
             case Quantity.MEAN_TO_HIT:
                 run = self._long_run(outlook_of(whole), if_lost=INFINITE_MEAN)
-                return self._of(run.earned_first + run.alive * run.earning_rate / run.hazard, run)
+                mean = run.earned_first + run.alive * run.earning_rate / run.hazard
+                return replace(self._of(mean, run), untraced=1 - run.alive)
         raise ValueError(f"splitting does not estimate {problem.quantity}")
 
     def _of(self, formula: Formula, rare: Sampler, *others: Sampler) -> Design:

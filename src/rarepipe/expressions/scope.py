@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 from lark import Token
 
@@ -143,6 +144,9 @@ def _operation(op: str, args: list[Expr], where: Place) -> Expr:
                 return power
             message = f"{where}: a whole number to a negative power; write the base as a decimal"
             return checked(_within_32_bits(power, where), apply(">=", args[1], ZERO), message)
+    whole = list(takewhile(lambda arg: arg.type == "int", args))
+    if op == "*" and 1 < len(whole) < len(args) and _may_overflow(op, whole, apply(op, *whole)):
+        return apply(op, _operation(op, whole, where), *args[len(whole) :])
     result = apply(op, *args)
     return _within_32_bits(result, where) if _may_overflow(op, args, result) else result
 

@@ -22,9 +22,16 @@ from rarepipe.kernels.step import StepRule, move_bonuses, status_of
 from rarepipe.kernels.streams import choose, uniform
 from rarepipe.kernels.survey import LAWS, MAX_STEPS, empty_survey, explore_step
 from rarepipe.models.cycles import Cycle, CycleGraph
-from rarepipe.models.ends import LOST
+from rarepipe.models.ends import HIT, LOST
 from rarepipe.models.loops import Loop
-from rarepipe.models.state_index import ABSENT, find_slot, index_states, load_state, look_up
+from rarepipe.models.state_index import (
+    ABSENT,
+    find_slot,
+    index_states,
+    load_state,
+    look_up,
+    store_state,
+)
 
 _OVERHEAD = 8  # of a step, in the time that one move's rate takes
 
@@ -59,11 +66,13 @@ class _Settings(NamedTuple):
     horizon: float
     guessing: bool
     surveying: bool
+    tracing: bool
     max_steps: int
 
 
 class _Walked(NamedTuple):
     paths: Surveyed
+    last: Ints  # the state in which each ended, if that was asked for
     finished: int
     steps: int
     fault: Fault
@@ -106,7 +115,7 @@ class GuidedWalk:
             status=compile_values([status_of(cycle)]),
         )
 
-    def _run(self, stream: Words, count: int, surveying: bool) -> _Walked:
+    def _run(self, stream: Words, count: int, surveying: bool, tracing: bool = False) -> _Walked:
         chain, state = self.cycle.chain, self.cycle.chain.initial
         max_draws = _OVERHEAD * MAX_STEPS if surveying else self.max_draws
         settings = _Settings(
@@ -116,6 +125,7 @@ class GuidedWalk:
             horizon=float(self.cycle.horizon),
             guessing=self.guidance is not None,
             surveying=surveying,
+            tracing=tracing,
             max_steps=max_draws // (_OVERHEAD + len(chain.moves)),
         )
         walked = _walk(
@@ -126,10 +136,11 @@ class GuidedWalk:
         return walked
 
     def walk(self, stream: Words, count: int) -> Paths:
-        paths, finished, steps, _ = self._run(stream, count, surveying=False)
-        if finished < count:
-            raise EndlessCycleError
-        return Paths(paths.weight, paths.time, paths.end, steps)
+        return _whole(self._run(stream, count, surveying=False))
+
+    def trace(self, stream: Words, count: int) -> tuple[Paths, Ints]:
+        walked = self._run(stream, count, surveying=False, tracing=True)
+        return _whole(walked), walked.last[walked.paths.end == HIT]
 
     def survey(self, stream: Words, count: int) -> Surveyed:
         walked = self._run(stream, count, surveying=True)
@@ -145,6 +156,13 @@ class GuidedWalk:
 
     def describe(self, transition: int) -> str:
         return self.cycle.chain.describe_move(transition)
+
+
+def _whole(walked: _Walked) -> Paths:
+    paths = walked.paths
+    if walked.finished < len(paths.end):
+        raise EndlessCycleError
+    return Paths(paths.weight, paths.time, paths.end, walked.steps)
 
 
 @jit_sums
@@ -198,6 +216,7 @@ def _walk(
     dynamics, weights, status = np.empty(2 * moves + 2), np.empty(moves + 1), np.empty(1)
     rates, bonuses, proposal = dynamics[:moves], dynamics[moves : 2 * moves], weights[:moves]
     earning_at, stuck_at, safety_at = 2 * moves, 2 * moves + 1, moves
+    last = np.empty((count * settings.tracing, state.size), np.int32)
     steps, deadline = 0, settings.max_steps
     for i in range(count):
         if i % PATHS_PER_BATCH == 0 and not settings.surveying:
@@ -206,10 +225,10 @@ def _walk(
         weight, time = 1.0, 0.0
         while not status[0]:
             if steps > deadline:
-                return _Walked(paths, i, steps, Fault(0, 0))
+                return _Walked(paths, last, i, steps, Fault(0, 0))
             fault = call(functions.dynamics, state, dynamics, 0.0)
             if fault:
-                return _Walked(paths, i, steps, Fault(fault, functions.dynamics))
+                return _Walked(paths, last, i, steps, Fault(fault, functions.dynamics))
             node = table.slots[find_slot(table.slots, table.states, state)]
             if node != ABSENT:
                 for move in range(moves):
@@ -219,7 +238,7 @@ def _walk(
                 if settings.guessing:
                     _mix(rates, proposal, float(weights[safety_at]))
             if fault:
-                return _Walked(paths, i, steps, Fault(fault, functions.weights))
+                return _Walked(paths, last, i, steps, Fault(fault, functions.weights))
             exit_rate, total = _total(rates), _total(proposal)
             if dynamics[stuck_at] or total == 0:
                 status[0] = 1 + LOST
@@ -255,12 +274,14 @@ def _walk(
                 time = time + held * dynamics[earning_at] + bonuses[move]
             fault = call(functions.updates, state, dynamics, move)
             if fault:
-                return _Walked(paths, i, steps, Fault(fault, functions.updates))
+                return _Walked(paths, last, i, steps, Fault(fault, functions.updates))
             fault = call(functions.status, state, status, 0.0)
             if fault:
-                return _Walked(paths, i, steps, Fault(fault, functions.status))
+                return _Walked(paths, last, i, steps, Fault(fault, functions.status))
             if time > settings.horizon:
                 status[0] = 1 + LOST
+        if settings.tracing:
+            store_state(last, i, state)
         paths.weight[i], paths.time[i] = weight, time
         paths.end[i], paths.mass[i] = status[0] - 1, 1 / odds.mean()
-    return _Walked(paths, count, steps, Fault(0, 0))
+    return _Walked(paths, last, count, steps, Fault(0, 0))

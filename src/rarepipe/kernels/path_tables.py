@@ -25,6 +25,7 @@ from rarepipe.kernels.streams import erlang, fill_exponentials, fill_words
 from rarepipe.kernels.survey import survey_graph
 from rarepipe.kernels.table_builder import SIZE_BITS, ProposedEdges, Stages, Tables, build_tables
 from rarepipe.models.cycles import CycleGraph
+from rarepipe.models.ends import ENDS, HIT
 
 _ROOT_WIDTH, _WIDTH = 1024, 256  # leaves in a table
 _LEAF_BUDGET = 2**19  # 16 MiB; larger chains get narrower tables, down to single transitions
@@ -39,6 +40,7 @@ class PathTables:
     timed: bool = True  # without times, more paths merge into one leaf
     samples_times: bool = False
     max_draws: int = MAX_DRAWS
+    traces: bool = False  # then each state of the target is an end of its own, after the usual ones
     step_cost = 0.5
 
     @cached_property
@@ -46,9 +48,11 @@ class PathTables:
         graph, used = self.graph, self.proposal > 0
         degree = np.bincount(graph.source[used], minlength=graph.size)
         holding = graph.holding * self.samples_times
+        own_end = graph.size + ENDS + graph.space.successor[graph.transition]
+        successor = np.where(graph.ends_in(HIT) & self.traces, own_end, graph.successor)
         edges = ProposedEdges(
             first=np.concatenate([[0], np.cumsum(degree)]),
-            successor=graph.successor[used],
+            successor=successor[used],
             proposal=self.proposal[used],
             ratio=graph.probability[used] / self.proposal[used],
             cost=(graph.cost * self.timed - holding)[used],
@@ -59,10 +63,17 @@ class PathTables:
         return build_tables(edges, _ROOT_WIDTH, width)
 
     def walk(self, stream: Words, count: int) -> Paths:
-        paths = _walk(self.tables, stream, count, self.max_draws)
+        return self.trace(stream, count)[0]
+
+    def trace(self, stream: Words, count: int) -> tuple[Paths, Ints]:
+        paths, states = _walk(self.tables, stream, count, self.max_draws), self.graph.space.states
         if paths.steps == ENDLESS:
             raise EndlessCycleError
-        return paths
+        if not self.traces:
+            return paths, states[:0]
+        hits = paths.end >= ENDS
+        rows, paths.end[hits] = paths.end[hits] - ENDS, HIT
+        return paths, states[rows]
 
     def survey(self, stream: Words, count: int) -> Surveyed:
         graph = self.graph

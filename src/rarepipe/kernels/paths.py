@@ -45,6 +45,9 @@ class Kernel(Protocol):
 
 
 class ChainKernel(Kernel, Protocol):
+    def trace(self, stream: Words, count: int) -> tuple[Paths, Ints]:
+        """The paths of `walk`, and the last state of each that hits."""
+
     @property
     def step_cost(self) -> float:
         """Roughly, the time of a step beside that of the other kernels."""

@@ -33,55 +33,28 @@ from rarepipe.kernels.importance import (
     scratch_for,
     twist,
 )
+from rarepipe.kernels.population_records import (
+    ALL_WAYS,
+    ARRIVED,
+    DEAD_END,
+    EARLY,
+    LATE,
+    LATE_AGE,
+    LOSSES,
+    NO_PARENT,
+    ONGOING,
+    UNFINISHED,
+    Hits,
+    Settings,
+    Totals,
+    Trace,
+    keep_hit,
+)
 from rarepipe.kernels.streams import choose, uniform
 from rarepipe.models.ends import HIT, LOST
 
-ALL_WAYS = -1
-NO_PARENT = -1
-ONGOING, ARRIVED, DEAD_END = range(3)  # how a particle's turn ends
-
-# What a population adds up over its particles.
-EARLY, LATE, LATE_AGE, UNFINISHED, LOSSES = range(5)
 _SCORES = 5
 _SAFE_FACTOR = 1e100  # a product of steps' factors moves into the log before it passes this
-
-
-class Settings(NamedTuple):
-    size: int
-    window: float  # the factor by which a worth may differ from the mean; infinite for no splitting
-    twisted: bool  # moves are drawn by rate × h(after), not by rate
-    continuous: bool
-    killing_rate: float
-    max_steps: int
-    turn: int = 32  # steps. Particles advance together, so that the mean worth stays current.
-    way: int = ALL_WAYS  # with one way, a path ends where its gap closes, and only there
-    direct_ways: int = 0  # if any, a path ends in vain on the route of a way after these
-    delay: float = math.inf  # hits up to this time are EARLY; later ones LATE, discounted from here
-    has_deadline: bool = False  # particles end at the delay
-    occupancy: bool = False  # the target does not end a path, and the time in it is added up
-    earns: bool = False  # that time counts by the reward that it earns
-    scouting: float = 0.0  # the moves that twisting neglects share this probability in each step
-
-
-class Trace(NamedTuple):
-    """One row per root, and then per turn of a particle, as it was at the end of it."""
-
-    states: Floats
-    gap: Floats
-    log_h: Floats
-    time: Floats
-    end: Ints
-    parent: Ints  # the row that the turn began from
-    share: Floats  # the particle's worth as the turn began, over the mean
-    log_worth: Floats
-    growth: Floats  # of the log of its worth in the turn; with the true h its exp has mean 1
-
-
-class Totals(NamedTuple):
-    scores: Floats
-    steps: int
-    rows: int
-    fault: Fault
 
 
 class _Particles(NamedTuple):
@@ -101,21 +74,6 @@ class _Turn(NamedTuple):
 
 
 @jit
-def empty_trace(rows: int, width: int) -> Trace:
-    return Trace(
-        states=np.empty((rows, width)),
-        gap=np.empty(rows),
-        log_h=np.empty(rows),
-        time=np.empty(rows),
-        end=np.empty(rows, np.int8),
-        parent=np.empty(rows, np.int64),
-        share=np.empty(rows),
-        log_worth=np.empty(rows),
-        growth=np.empty(rows),
-    )
-
-
-@jit
 def _no_particles(room: int, width: int) -> _Particles:
     return _Particles(
         states=np.empty((room, width)),
@@ -128,7 +86,7 @@ def _no_particles(room: int, width: int) -> _Particles:
 
 
 @jit_hot
-def _score(settings: Settings, log_weight: float, time: float, scores: Floats) -> None:
+def _score(settings: Settings, log_weight: float, time: float, scores: Floats) -> float:
     """Undo the discount: all of it up to the delay, and none after."""
     alpha = settings.killing_rate
     discount_rate = alpha if settings.continuous else math.log1p(alpha)
@@ -139,6 +97,7 @@ def _score(settings: Settings, log_weight: float, time: float, scores: Floats) -
         killed_per_time = alpha if settings.continuous else alpha / (1 + alpha)
         scores[LATE] += value
         scores[LATE_AGE] += value * killed_per_time * (time - settings.delay)
+    return value
 
 
 @jit_hot
@@ -193,6 +152,7 @@ def _take_turn(
     log_mean_worth: float,
     scratch: Scratch,
     scores: Floats,
+    hits: Hits,
     stream: Words,
 ) -> _Turn:
     """Advance particle i until it ends, leaves the window, or has taken `most_steps`."""
@@ -210,7 +170,9 @@ def _take_turn(
             break
         is_hit = status == 1 + HIT if way == ALL_WAYS else is_at_target(ways, scratch)
         if is_hit and not settings.occupancy:
-            _score(settings, log_weight + math.log(factor), time, scores)
+            value = _score(settings, log_weight + math.log(factor), time, scores)
+            if hits.values.size and (settings.has_deadline or time > settings.delay):
+                keep_hit(hits, state, value, stream)
             end = ARRIVED
             break
         if status and status != 1 + HIT and time > 0:
@@ -312,16 +274,17 @@ def run_population(
     particles, spare = _no_particles(room, width), _no_particles(room, width)
     particles.states[:count] = roots
     scratch, scores, steps, rows = scratch_for(model), np.zeros(_SCORES), 0, 0
+    hits = Hits(np.empty((settings.kept_hits, width)), np.zeros(settings.kept_hits))
     log_mean, most_steps = -np.inf, 0  # the first turn only finds each root's worth
     while count:
         for i in range(count):
             turn = _take_turn(
-                model, settings, particles, i, most_steps, log_mean, scratch, scores, stream
+                model, settings, particles, i, most_steps, log_mean, scratch, scores, hits, stream
             )
             steps += turn.steps
             if turn.fault.code:
                 roots[0] = particles.states[i]
-                return Totals(scores, steps, rows, turn.fault)
+                return Totals(scores, hits, steps, rows, turn.fault)
             before, after = particles.log_worth[i], particles.log_weight[i] + turn.log_h
             after += particles.log_credit[i]
             # A scout that has turned out well repays its credit before it is split.
@@ -347,4 +310,4 @@ def run_population(
         log_mean = max(log_total - math.log(settings.size), least)
         count = _resample(particles, count, log_mean, settings.window, spare, stream)
         particles, spare = spare, particles
-    return Totals(scores, steps, rows, Fault(0, 0))
+    return Totals(scores, hits, steps, rows, Fault(0, 0))

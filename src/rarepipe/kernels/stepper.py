@@ -35,6 +35,7 @@ from rarepipe.kernels.step import (
 )
 from rarepipe.kernels.streams import LANES, fill_exponentials, fill_words, to_uniform
 from rarepipe.models.cycles import Cycle
+from rarepipe.models.ends import HIT
 
 _VECTOR = 8
 _GROUPS = LANES // _VECTOR  # independent vectors, which overlap in the processor
@@ -51,13 +52,23 @@ class Stepper:
         return compile_wide_step(self.cycle, self.rule, _VECTOR)
 
     def walk(self, stream: Words, count: int) -> Paths:
+        return self._run(stream, count, room=0)[0]
+
+    def trace(self, stream: Words, count: int) -> tuple[Paths, Ints]:
+        paths, last = self._run(stream, count, room=count)
+        return paths, last[paths.end == HIT]
+
+    def _run(self, stream: Words, count: int, room: int) -> tuple[Paths, Ints]:
+        last = np.empty((room, len(self.cycle.chain.variables)), np.int32)
         start = start_row(self.cycle)
         rows = np.ascontiguousarray(np.broadcast_to(start[:, None], (_GROUPS, len(start), _VECTOR)))
         limit = self.max_draws // max(_MIN_DRAWS_PER_STEP, len(self.cycle.chain.moves))
-        paths = _walk(self._wide_step.address, rows, self.rule.samples_times, stream, count, limit)
+        paths = _walk(
+            self._wide_step.address, rows, self.rule.samples_times, stream, count, limit, last
+        )
         if paths.steps == ENDLESS:
             raise self._fault(rows)
-        return paths
+        return paths, last
 
     def _fault(self, rows: Floats) -> InputError:
         """Repeat the last step one lane at a time, to find the state that caused it."""
@@ -115,9 +126,25 @@ def _collect(
     return started, busy
 
 
+@jit_hot
+def _keep_hits(rows: Floats, owner: Words, last: Ints) -> None:
+    for group in range(_GROUPS):
+        for lane in range(_VECTOR):
+            path = np.int64(owner[group * _VECTOR + lane])
+            if path < len(last) and rows[group, rows.shape[1] + STATUS_AT, lane] == 1 + HIT:
+                for index in range(last.shape[1]):
+                    last[path, index] = rows[group, index, lane]
+
+
 @jit
 def _walk(
-    step: int, rows: Floats, samples_times: bool, stream: Words, count: int, max_steps: int
+    step: int,
+    rows: Floats,
+    samples_times: bool,
+    stream: Words,
+    count: int,
+    max_steps: int,
+    last: Ints,
 ) -> Paths:
     """After a fault or at the limit the steps are ENDLESS, and the lanes' states stay in `rows`."""
     weight, time, end = np.empty(count + 1), np.empty(count + 1), np.empty(count + 1, np.int32)
@@ -130,6 +157,8 @@ def _walk(
             fill_exponentials(stream, exponentials)
         if not _advance(step, rows, words, exponentials) or work > max_steps:
             return Paths(weight, time, end, ENDLESS)
+        if len(last):
+            _keep_hits(rows, owner, last)
         started, busy = _collect(rows, owner, started, weight, time, end)
         steps, work = steps + busy, work + LANES
         if checkpoint + PATHS_PER_BATCH < min(started, count):

@@ -1,5 +1,6 @@
 """A Markov chain as guarded commands: variables, moves and labels."""
 
+import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -79,6 +80,13 @@ class Reward(NamedTuple):
     per_action: Mapping[str, Expr]
 
 
+class Blame(NamedTuple):
+    """A component, and how many of its units are among the causes in a state of failure."""
+
+    name: str
+    units: Expr
+
+
 @dataclass(frozen=True, eq=False)
 class Chain:
     continuous: bool  # a ctmc; otherwise every move takes one unit of time
@@ -87,6 +95,7 @@ class Chain:
     moves: tuple[Move, ...]
     rewards: Mapping[str, Reward]
     level: Expr | None = None  # the steps from the start, where the variables do not show them
+    instant_rate: float = math.inf  # a state that is left this fast stands for an instant
     sliced_actions: frozenset[str] = (
         frozenset()
     )  # of moves that were dropped; options may name them

@@ -13,7 +13,7 @@ from rarepipe.core.arrays import Bools, Floats, Ints
 from rarepipe.core.errors import InputError, TooLargeError
 from rarepipe.core.limits import SMALLEST_RESULT
 from rarepipe.expressions.tree import FALSE, ZERO, Expr, apply
-from rarepipe.models.chain import Chain, Reward
+from rarepipe.models.chain import Blame, Chain, Reward
 from rarepipe.models.ends import ENDS, HIT, LOST, RENEWED
 from rarepipe.models.loops import Loop
 from rarepipe.models.state_space import MAX_STATES, StateSpace, evaluate, explore
@@ -105,6 +105,7 @@ class Cycle:
     home: tuple[float, ...] | None = None  # the regeneration state, if it is not the start
     aim: Expr | None = None  # what is rare, if that is not the target itself
     arrived: Expr = FALSE  # from here on a path needs no change of measure
+    blame: tuple[Blame, ...] = ()  # if given, the states in which paths hit are kept
     loops: tuple[Loop, ...] = ()  # which paths skip
 
     @cached_property

@@ -87,6 +87,7 @@ def sliced(cycle: Cycle, time_matters: bool) -> Cycle:
         scope=scope,
         moves=_merge_idle(left) or (Move("", ZERO, {}),),
         rewards={},
+        instant_rate=chain.instant_rate,
         sliced_actions=frozenset(chain.actions),
     )
     reward = cycle.reward and Reward(
@@ -94,7 +95,12 @@ def sliced(cycle: Cycle, time_matters: bool) -> Cycle:
         {action: carry(amount) for action, amount in cycle.reward.per_action.items()},
     )
     return replace(
-        cycle, chain=smaller, target=carry(cycle.target), stop=carry(cycle.stop), reward=reward
+        cycle,
+        chain=smaller,
+        target=carry(cycle.target),
+        stop=carry(cycle.stop),
+        reward=reward,
+        blame=tuple(each._replace(units=carry(each.units)) for each in cycle.blame),
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from rarepipe.models.chain import Blame
 from rarepipe.models.reading import Reading
 
 Parameters = Mapping[str, Any]
@@ -16,6 +17,7 @@ class Loaded(NamedTuple):
     measure: str | None = None  # what is asked by default
     notes: Sequence[str] = ()
     reading: Reading | None = None  # if the model itself does not show it
+    blame: tuple[Blame, ...] = ()  # for the failures of a chain's default target
     stop: str | None = None  # the label at which a built-in chain's paths are lost
 
 

@@ -19,6 +19,7 @@ from rarepipe.models.process import Process
 from rarepipe.models.reading import Reading
 from rarepipe.models.simplifying import simplified
 from rarepipe.readers.describing import reading_of
+from rarepipe.readers.format import Loaded
 from rarepipe.readers.matrix import state_set
 from rarepipe.readers.network.binding import bind, read_elements
 from rarepipe.readers.network.topology import Topology
@@ -26,6 +27,12 @@ from rarepipe.readers.prism.properties import read_property
 from rarepipe.readers.prism.property_files import PropertyText, find_property
 from rarepipe.readers.registry import load
 
+_FIRST_FAILURE = (
+    Quantity.HIT_IN_CYCLE,
+    Quantity.HIT_EVER,
+    Quantity.HIT_BY_TIME,
+    Quantity.MEAN_TO_HIT,
+)
 _KINDS = {
     Chain: Kind.CHAIN,
     Topology: Kind.NETWORK,
@@ -65,7 +72,7 @@ def as_asked(question: Question) -> Problem:
         reading=reading_of(loaded),
     )
     if kind is Kind.CHAIN:
-        return _on_chain(problem, question.target, question.stop or loaded.stop)
+        return _blaming(_on_chain(problem, question.target, question.stop or loaded.stop), loaded)
     if kind is Kind.NETWORK:
         return _on_network(problem, question.terminals)
     return problem
@@ -105,7 +112,7 @@ def _from_property(question: Question, text: PropertyText) -> Problem:
         raise InputError("property: this applies only to a Markov chain")
     asked = read_property(text, chain, own)
     is_mean = asked.measure.quantity is Quantity.MEAN_TO_HIT
-    return Problem(
+    problem = Problem(
         kind=Kind.CHAIN,
         subject=asked.cycle,
         measure=asked.measure,
@@ -116,6 +123,16 @@ def _from_property(question: Question, text: PropertyText) -> Problem:
         threshold=asked.threshold,
         if_unreachable=math.inf if is_mean else float(asked.measure.is_complement),
     )
+    return _blaming(problem, loaded)
+
+
+def _blaming(problem: Problem, loaded: Loaded) -> Problem:
+    """Causes are those of the system's first failure."""
+    cycle, measure = problem.subject, problem.measure
+    is_first_failure = measure.quantity in _FIRST_FAILURE and not measure.is_complement
+    if not (loaded.blame and is_first_failure and cycle.target is _target(cycle.chain, None)):
+        return problem
+    return replace(problem, subject=replace(cycle, blame=loaded.blame))
 
 
 def _on_network(problem: Problem, terminals: tuple[str, ...]) -> Problem:

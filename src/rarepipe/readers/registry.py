@@ -15,6 +15,7 @@ from rarepipe.core.errors import InputError, unknown
 from rarepipe.core.options import read_options
 from rarepipe.readers import matrix
 from rarepipe.readers.builtin.catalogue import BUILT_INS, load_built_in
+from rarepipe.readers.fault_tree.format import GALILEO
 from rarepipe.readers.format import Format, Loaded, Parameters
 from rarepipe.readers.network import gml, graphml
 from rarepipe.readers.prism.model import PRISM
@@ -27,9 +28,11 @@ FORMATS = [
     gml.GML,
     graphml.GRAPHML,
     TABLE,
+    GALILEO,
 ]
 _REFUSALS = {
     ".py": "a model file is never run. To run Python, add the name of a model in it, as FILE:NAME",
+    **dict.fromkeys((".opsa", ".mef"), "Open-PSA XML is not supported; use the Galileo format"),
     **dict.fromkeys((".xls", ".ods"), "save the sheet as .xlsx or CSV first"),
 }
 

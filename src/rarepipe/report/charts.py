@@ -38,6 +38,7 @@ class Chart:
     x_label: str | None = None
     log_y: bool = False
     joined: bool = True
+    is_bars: bool = False  # one for each `x`, in a panel per `kind`
     reference: str = "exact"  # what the dashed line is
 
 
@@ -71,6 +72,14 @@ CHARTS = {
             work * exp(1.96 * work_se / work) AS high
         FROM efficiency""",
         log_y=True,
+    ),
+    "causes": Chart(
+        "The failures that bring the system down, with 95% intervals",
+        "share of the system's failures",
+        f"""SELECT {_KEYS}, t, name AS x, share AS y, ci_low AS low, ci_high AS high, kind
+        FROM causes WHERE replication = 0
+        QUALIFY seed = min(seed) OVER (PARTITION BY point, estimator)""",
+        is_bars=True,
     ),
     "cdf": Chart("One replication's cdf, with its 95% band", "P(T ≤ t)", _FIRST_REPLICATION),
     "coverage": Chart(
@@ -150,4 +159,5 @@ def chart_names(manifest: Manifest) -> list[str]:
         if name not in CHARTS:
             with located(f"study {manifest.study}: figures"):
                 raise unknown("figure", name, CHARTS)
-    return ["estimates", "relative_error"] if names is None else names
+    usual = ["estimates", *["causes"] * manifest.report.get("has_causes", False), "relative_error"]
+    return usual if names is None else names

@@ -2,6 +2,7 @@
 
 import json
 import math
+import textwrap
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -21,7 +22,7 @@ from rarepipe.store.manifest import Manifest
 # Okabe and Ito's palette, which stays distinct under colour blindness. Markers differ too.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#999933", "#777777")
 _MARKERS = "osD^vP*X<>"
-_MAX_PANELS = 12
+_MAX_PANELS, _MAX_BARS = 12, 8
 _BELOW: Any = "outside lower center"
 _STYLE: Any = {"font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
 
@@ -31,9 +32,10 @@ Row = dict[str, Any]
 def write_figure(manifest: Manifest, name: str, paths: Sequence[Path]) -> None:
     chart = CHARTS[name]
     rows = study_rows(manifest, chart.query).to_dicts()
-    _place(rows, manifest, chart)
+    if not chart.is_bars:
+        _place(rows, manifest, chart)
     with matplotlib.rc_context(_STYLE):
-        figure = _draw(rows, chart)
+        figure = _draw_bars(rows, chart) if chart.is_bars else _draw(rows, chart)
         for path in paths:
             with atomic(path) as partial:
                 undated = {"CreationDate": None} if path.suffix == ".pdf" else None
@@ -108,6 +110,37 @@ def _draw(rows: list[Row], chart: Chart) -> Figure:
             1, min(len(legend), int(figure.get_figwidth() * 13 / (7 + max(map(len, legend)))))
         )
         figure.legend(legend.values(), legend, loc=_BELOW, ncols=wide, frameon=False)
+    return figure
+
+
+def _draw_bars(rows: list[Row], chart: Chart) -> Figure:
+    """The longest bars of each kind, for the first few settings."""
+    settings = [{"estimator": row["estimator"], **json.loads(row["parameters"])} for row in rows]
+    varying = _varying(settings)
+    for row, setting in zip(rows, settings, strict=True):
+        row["series"] = ", ".join(f"{name}={setting.get(name)}" for name in varying)
+    series = list(dict.fromkeys(row["series"] for row in rows))[: len(_COLOURS)]
+    kinds = sorted({row["kind"] for row in rows}) or [""]
+    figure = Figure((7, 1 + len(kinds) * (1.6 + 0.4 * len(series))), layout="constrained")
+    for axes, kind in zip(
+        figure.subplots(len(kinds), squeeze=False, sharex=True)[:, 0], kinds, strict=True
+    ):
+        own = sorted((row for row in rows if row["kind"] == kind), key=lambda row: -row["y"])
+        names = list(dict.fromkeys(row["x"] for row in own))[:_MAX_BARS]
+        for index, name in enumerate(series):
+            shown = [row for row in own if row["series"] == name and row["x"] in names]
+            thickness = 0.8 / len(series)
+            places = [names.index(row["x"]) + (index + 0.5) * thickness - 0.4 for row in shown]
+            axes.barh(
+                places, _column(shown, "y"), thickness, color=_COLOURS[index], label=_literal(name)
+            )
+            axes.hlines(places, _column(shown, "low"), _column(shown, "high"), "k", linewidth=1)
+        axes.set_yticks(range(len(names)), [textwrap.fill(_literal(name), 44) for name in names])
+        axes.set(title=f"By {kind}", ylim=(len(names) - 0.5, -0.5) if names else (1, 0))
+    axes.set_xlabel(chart.y_label)
+    figure.suptitle(chart.title)
+    if len(series) > 1:
+        figure.legend(*axes.get_legend_handles_labels(), loc=_BELOW, ncols=3, frameon=False)
     return figure
 
 

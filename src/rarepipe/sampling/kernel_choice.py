@@ -54,7 +54,9 @@ def choose_kernel(
         transitions = GraphTransitions(cycle, cycle.graph)
         proposal = proposal_of(transitions, change, ends)
         timed = samples_times or any(feature.timed for feature in features)
-        kernel = PathTables(cycle.graph, proposal, timed, samples_times, max_draws)
+        kernel = PathTables(
+            cycle.graph, proposal, timed, samples_times, max_draws, bool(cycle.blame)
+        )
         return KernelChoice(kernel, transitions.notes, proposal)
 
     def stepper() -> KernelChoice:

@@ -110,7 +110,9 @@ def _lengths(sketch: Sketch, length: float) -> list[float]:
     """Of a phase's slices, from its end back."""
     shortest = 1.0
     if sketch.chain.continuous:
-        shortest = _LAST_SLICE * length / max(length * sketch.rates.sum(axis=1).max(), 1)
+        exit_rates = sketch.rates.sum(axis=1)
+        fastest = exit_rates.max(where=exit_rates < sketch.chain.instant_rate / 2, initial=0)
+        shortest = _LAST_SLICE * length / max(length * fastest, 1)
     count = min(math.ceil(math.log(length / shortest, _SHRINKING)), _MAX_SLICES)
     left = np.geomspace(shortest, length, count + 1)
     left = left if sketch.chain.continuous else np.unique(left.round())

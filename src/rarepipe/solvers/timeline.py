@@ -5,6 +5,7 @@ become E[Pᴺ]v + Σ P(N > k)·Pᵏr/Λ at its start. Nothing is subtracted.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
@@ -20,6 +21,7 @@ from rarepipe.models.ends import HIT, LOST
 from rarepipe.models.state_space import StateSpace
 from rarepipe.models.timeline import Phase, Timeline, fates_in_endless_phase
 from rarepipe.solvers.hitting import eliminate, end_probabilities, operation_budget
+from rarepipe.solvers.instants import passing_through
 
 _MAX_OPERATIONS, _QUICK_OPERATIONS = 3e10, 1e8
 _DENSE_ADVANTAGE = 20  # the speed of a matrix product's operation over that of a sparse step's
@@ -29,18 +31,22 @@ _MAX_STEPS = 2**25
 _DEVIATIONS, _SPARE_STEPS = 40, 400
 
 
-def _steps(space: StateSpace, ends: Bools) -> tuple[csr_array, float]:
-    """P and Λ. A state that `ends` paths keeps its value."""
-    rate = space.rate * ~ends[space.source]
+class _Steps(NamedTuple):
+    step: csr_array  # P; a state that ends paths keeps its value
+    rate: float  # Λ
+    rest: csr_array  # as in `solvers.instants`
+
+
+def _steps(space: StateSpace, ends: Bools) -> _Steps:
+    rate, shape = space.rate * ~ends[space.source], (space.size, space.size)
     exit_rate = np.bincount(space.source, rate, space.size)
-    if space.chain.continuous:
-        common = max(float(exit_rate.max()), SMALLEST_RESULT)
-        probability, staying = rate / common, (common - exit_rate) / common
-    else:
-        common, staying = 1.0, (exit_rate == 0).astype(float)
-        probability = rate / (exit_rate + staying)[space.source]
-    moves = csr_array((probability, space.successor, space.first), (space.size, space.size))
-    return csr_array(moves + diags_array(staying)), common
+    probability = rate / np.where(exit_rate > 0, exit_rate, 1)[space.source]
+    jumps = csr_array((probability, space.successor, space.first), shape)
+    is_instant = exit_rate > space.chain.instant_rate / 2
+    pace = exit_rate * ~is_instant if space.chain.continuous else 1.0 * (exit_rate > 0)
+    common, rest = float(pace.max()) or 1.0, passing_through(jumps, is_instant)
+    step = diags_array(pace / common) @ jumps @ rest + diags_array((common - pace) / common)
+    return _Steps(csr_array(step), common, rest)
 
 
 def _step_counts(mean: float, continuous: bool) -> Floats:
@@ -101,7 +107,7 @@ def _through(
     space: StateSpace, phase: Phase, values: Floats, running: Floats, quickly: bool
 ) -> Floats:
     hit, stop = (space.values(each) != 0 for each in (phase.hit, phase.stop))
-    step, rate = _steps(space, hit | stop)
+    step, rate, rest = _steps(space, hit | stop)
     continuous, mean = space.chain.continuous, rate * phase.length
     earned = running * ~(hit | stop) / rate
     if continuous:  # a path that is in such a state at the end has entered it before
@@ -119,8 +125,8 @@ def _through(
     if min(sparse, dense) > (_QUICK_OPERATIONS if quickly else _MAX_OPERATIONS):
         raise TooLargeError(f"this horizon is too long to solve for {space.size:,} states")
     if sparse <= dense:
-        return _by_steps(step, values, earned, _step_counts(mean, continuous))
-    return _by_squaring(step, values, earned, mean, continuous)
+        return np.asarray(rest @ _by_steps(step, values, earned, _step_counts(mean, continuous)))
+    return np.asarray(rest @ _by_squaring(step, values, earned, mean, continuous))
 
 
 def _endless(whole: Cycle, space: StateSpace, timeline: Timeline, quickly: bool) -> Floats:

@@ -8,7 +8,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
 from scipy.special import gammaln, xlogy
 
 from rarepipe.core.arrays import Floats
@@ -16,6 +16,7 @@ from rarepipe.core.errors import TooLargeError
 from rarepipe.core.jit import jit
 from rarepipe.models.cycles import CycleGraph
 from rarepipe.models.ends import ENDS, HIT, RENEWED
+from rarepipe.solvers.instants import passing_through
 
 _MAX_STORED_ENTRIES = 1.2e8
 _MAX_OPERATIONS = 1e10
@@ -47,13 +48,15 @@ class _Uniformised:
         self.nodes, self.continuous = graph.size, graph.space.chain.continuous
         size, moving = graph.size + ENDS, np.zeros(graph.size + ENDS)
         moving[graph.source] = 1 / graph.holding if self.continuous else 1
-        self.rate = _SLACK * moving.max() if self.continuous else 1.0
+        is_instant = moving > graph.space.chain.instant_rate / 2
+        moving[is_instant] = 0
+        self.rate = _SLACK * (moving.max() or 1) if self.continuous else 1.0
         moving /= self.rate
         successor = np.where(graph.ends_in(RENEWED), 0, graph.successor)
-        entries = np.concatenate([graph.probability * moving[graph.source], 1 - moving])
-        cells = [np.concatenate([each, np.arange(size)]) for each in (graph.source, successor)]
-        self.step = csr_array((entries, cells), shape=(size, size))
-        self.start = (np.arange(size) == 0).astype(float)
+        jumps = csr_array((graph.probability, (graph.source, successor)), shape=(size, size))
+        rest = passing_through(jumps, is_instant)
+        self.step = csr_array(diags_array(moving) @ jumps @ rest + diags_array(1 - moving))
+        self.start = (np.arange(size) == 0).astype(float) @ rest
         per_node = Snapshots(
             hit=(np.arange(size) == graph.size + HIT).astype(float),
             running=(np.arange(size) < graph.size).astype(float),

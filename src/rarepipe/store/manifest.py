@@ -30,7 +30,7 @@ SUMMARIES = (
     "comparison",
 )
 DERIVED = ("efficiency", "ranking")  # from the summaries alone
-VIEWS = ("estimates", "exact", "allocations", "shards", *SUMMARIES, *DERIVED)
+VIEWS = ("estimates", "exact", "causes", "allocations", "shards", *SUMMARIES, *DERIVED)
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,9 @@ _PROVENANCE = {
     "created": pa.timestamp("s"),
 }
 _PILOT = {"estimator": TEXT, "source": COUNT, "samples": COUNT, "deviation": NUMBER, "cost": NUMBER}
+_CAUSE = pa.struct(
+    {"kind": TEXT, "name": TEXT, "share": NUMBER, "ci_low": NUMBER, "ci_high": NUMBER}
+)
 _ESTIMATE = {
     **{"estimator": TEXT, "method": TEXT, "sampling": TEXT, "options": TEXT},
     **{"seed": COUNT, "replication": COUNT, "t": NUMBER},
@@ -36,7 +39,7 @@ _ESTIMATE = {
     **dict.fromkeys(("berry_esseen", "berry_esseen_fractional"), NUMBER),
     **dict.fromkeys(("true_rel_std", "true_work_rel_std", "true_variance_rel_std"), NUMBER),
     **dict.fromkeys(("true_skewness", "samples_needed"), NUMBER),
-    **{"reading": TEXT, "answer": TEXT},
+    **{"reading": TEXT, "answer": TEXT, "causes": pa.list_(_CAUSE)},
 }
 
 # Each kind is a folder of the store.

@@ -40,6 +40,8 @@ def interpret(question: Question, estimators: Mapping[str, Estimator]) -> dict[s
         asked = [problem.identity, problem.measure.name, problem.at, question.parameters.get("eps")]
         asked += [problem.known, problem.if_unreachable, problem.threshold]
         kinds, code = [problem.kind], []
+        if problem.kind is Kind.CHAIN:  # the names in a shard's causes
+            asked += [each.name for each in problem.subject.blame]
         if problem.kind is Kind.PROCESS:
             code.append(f"{_within_package(problem.subject.cycle.__module__)}:*")
     for place, estimator in estimators.items():
@@ -50,6 +52,7 @@ def interpret(question: Question, estimators: Mapping[str, Estimator]) -> dict[s
         "kinds": [kind.name for kind in kinds],
         "code": code,
         "runs": runs,
+        "has_causes": bool(problem and problem.kind is Kind.CHAIN and problem.subject.blame),
     }
 
 

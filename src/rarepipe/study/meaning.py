@@ -20,6 +20,7 @@ from rarepipe.study.versions import SIMULATION, SOLUTION, Code, code_of
 class PointMeaning(NamedTuple):
     identity: str
     code: Code  # of its exact value
+    has_causes: bool
 
 
 class RunMeaning(NamedTuple):
@@ -53,5 +54,7 @@ def meanings(
         RunMeaning(**run | {"code": code_of(SIMULATION, kinds, [*found["code"], *run["code"]])})
         for run in found["runs"]
     ]
-    point = PointMeaning(found["identity"], code_of(SOLUTION, kinds, found["code"]))
+    point = PointMeaning(
+        found["identity"], code_of(SOLUTION, kinds, found["code"]), found["has_causes"]
+    )
     return point, dict(zip(estimators, runs, strict=True))

@@ -92,6 +92,7 @@ class StudyPlan:
         report = {
             "figures": study.figures,
             "x": study.x,
+            "has_causes": any(run.point.meaning.has_causes for run in self.runs),
             "points": list(dict.fromkeys(run.point.id for run in self.runs)),
             "estimators": list(dict.fromkeys(run.label for run in self.runs)),
             "code_version": Code(REPORT).version,

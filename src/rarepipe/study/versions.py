@@ -18,7 +18,7 @@ _OF_KIND = {
     Kind.CHAIN: (
         *("models.chain", "models.cycles", "models.dead_ends", "models.skeleton"),
         *("models.slicing", "models.state_space", "sampling.guided", "solvers.hitting"),
-        *("solvers.distribution", "solvers.steady_state", "expressions"),
+        *("solvers.distribution", "solvers.steady_state", "solvers.timeline", "expressions"),
     ),
     Kind.NETWORK: ("models.network", "solvers.frontier"),
     Kind.PROCESS: ("models.process", "kernels.process"),

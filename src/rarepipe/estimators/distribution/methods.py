@@ -76,7 +76,7 @@ def _mean_steps_to_target(problem: Problem) -> float:
     """A rough figure from short runs, which solve nothing."""
     subject, stream = problem.subject, open_stream(stream_key("work"), 0, 0)
     crude = path_sampler(subject, None, (HIT_INDICATOR, LOSS_INDICATOR))
-    ended, steps = crude.try_out(stream, _TRIAL_CYCLES)
+    ended, steps, _ = crude.try_out(stream, _TRIAL_CYCLES)
     if ended.sum() >= _ENOUGH_ENDS:
         return steps / ended.sum()
     scheme = PROCESS_TWISTING

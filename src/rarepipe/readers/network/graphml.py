@@ -33,6 +33,8 @@ class _Reader:
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         tag = tag.rpartition(" ")[2]
+        if tag.lower() in ("opsa-mef", "open-psa"):
+            self.refuse("Open-PSA XML is not supported; write the tree in the Galileo format")
         self.graphs += tag == "graph"
         if self.graphs > 1 or tag == "hyperedge":
             self.refuse("several graphs, nested graphs and hyperedges are not supported")

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 
 from rarepipe.core.errors import InputError, located, unknown
 from rarepipe.readers.network.topology import Topology
@@ -20,8 +19,6 @@ def _whole(name: str) -> str:
 
 def _likeness(name: str) -> str:
     """The same for names that may be meant as one."""
-    with suppress(UnicodeError):
-        name = clean(name.encode("cp1252").decode("utf-8"))  # UTF-8 that was read as a code page
     if _whole(name).isdigit():
         return _whole(name).lstrip("0")
     return name.casefold().rstrip(". ") if len(name) > 2 else name

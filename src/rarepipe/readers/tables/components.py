@@ -27,7 +27,10 @@ _STANDBY_WORD = re.compile(rf"\b({'|'.join(STANDBY)})\b( stand-?by| spares?)?", 
 
 def is_component_header(header: list[str]) -> bool:
     roles = roles_in(header, ROLES)
-    return len(roles) >= 2 and bool(roles & {*_FAILING, *_REPAIRING, *_SIZING})
+    is_timed_alone = roles <= {*_FAILING, *_REPAIRING}  # as a title may be
+    return (
+        len(roles) >= 2 and not is_timed_alone and bool(roles & {*_FAILING, *_REPAIRING, *_SIZING})
+    )
 
 
 def _has(columns: Columns, *roles: str) -> bool:

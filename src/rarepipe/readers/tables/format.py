@@ -10,7 +10,7 @@ from rarepipe.readers.prism.model import read_chain
 from rarepipe.readers.tables.columns import column_name, column_options
 from rarepipe.readers.tables.components import is_component_header, read_components
 from rarepipe.readers.tables.spreadsheet import read_table
-from rarepipe.readers.tables.system import prism_text
+from rarepipe.readers.tables.system import blame_for, prism_text
 from rarepipe.readers.tables.vocabulary import ROLES
 
 CREWS = Option(
@@ -43,7 +43,9 @@ def _read(path: Path, parameters: Parameters) -> Loaded:
     components, reading, has_units = read_components(path, table, given)
     chain = read_chain(prism_text(components, given[CREWS.name]), str(path), {})
     notes = ["Times are in hours."] if has_units else []
-    return Loaded(chain, measure="mean_time", notes=notes, reading=reading)
+    return Loaded(
+        chain, measure="mean_time", notes=notes, reading=reading, blame=blame_for(components, chain)
+    )
 
 
 TABLE = Format(

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 from decimal import Decimal
 
 from rarepipe.core.errors import InputError
@@ -24,6 +25,8 @@ _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 
 def clean(text: str) -> str:
     """Without what cannot be seen: odd spaces, zero-width marks and variant letter forms."""
+    with suppress(UnicodeError):
+        text = text.encode("cp1252").decode("utf-8")  # UTF-8 that was once read as a code page
     text = re.sub("(?<=10)[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+|⁻¹", r"^\g<0>", text)  # or 10⁶ would become 106
     return " ".join(re.sub("[\ufeff\u200b]", "", unicodedata.normalize("NFKC", text)).split())
 

@@ -111,7 +111,7 @@ def _without_comments(rows: list[Row], width: int | None) -> tuple[list[Row], li
             return True
         is_numbered = re.match(r"#\s*\d", cells[0]) and cells[0].lstrip("# ") not in names
         if width is None:
-            return len(cells) > 1 and cells[1] in names and bool(is_numbered or cells[0] in names)
+            return len(cells) > 1 and bool(cells[0] in names or (is_numbered and cells[1] in names))
         is_full = len(cells) >= width and any(cells[1:])
         return is_full and bool(is_numbered or cells[0] in names or not plain)
 

@@ -3,8 +3,12 @@
 Only numbers from the table reach the PRISM text that is built from it.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+
+from rarepipe.expressions.tree import ZERO, apply, constant
+from rarepipe.models.chain import Blame, Chain
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,3 +62,14 @@ def prism_text(components: Sequence[Component], crews: int | None) -> str:
     return "\n".join(
         ["ctmc", f"formula attention = {attention};", *modules, f'label "down" = {down};']
     )
+
+
+def blame_for(components: Sequence[Component], chain: Chain) -> tuple[Blame, ...]:
+    """The failed units of each row that has too few left. Rows of one name are numbered."""
+    uses, blame = Counter(each.name for each in components), []
+    for row, each in enumerate(components, start=1):
+        down = chain.scope.values[f"d{row}"]
+        is_short = apply(">", down, constant(each.count - each.needed))
+        name = each.name if uses[each.name] == 1 else f"{each.name} (d{row})"
+        blame.append(Blame(name, apply("?", is_short, down, ZERO)))
+    return tuple(blame)

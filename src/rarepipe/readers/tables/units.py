@@ -20,7 +20,7 @@ class Unit(NamedTuple):
 
     def as_time(self) -> float:
         """In hours."""
-        if self.per is not None or self.factor < 1:
+        if (self.per or 1) != 1 or self.factor < 1:  # MTTR/h is in hours
             raise InputError("this is a unit of a rate, not of a time")
         return self.factor * (self.hours or 1)
 
@@ -61,7 +61,7 @@ def read_unit(text: str) -> Unit | None:
         elif (hours := meaning_of(token, HOURS)) and unit.hours is None:
             unit = unit._replace(hours=hours)
         elif factor := _factor(token):
-            if unit.per is None:
+            if unit.per is None or token in ("%", "percent"):
                 unit = unit._replace(factor=unit.factor * factor)
             else:
                 unit = unit._replace(per=unit.per * factor)

@@ -16,7 +16,7 @@ would correct it. So the variables' coefficients are pulled toward 0, and each s
 import numpy as np
 
 from rarepipe.core.arrays import Floats
-from rarepipe.kernels.population import DEAD_END, NO_PARENT, ONGOING, Trace
+from rarepipe.kernels.population_records import DEAD_END, NO_PARENT, ONGOING, Trace
 
 _DEAD_END_GROWTH = -3.0  # the worth is gone, but a fit to log h can only approach that
 _LINEAR_BEYOND = 1.5  # a growth so far from 0 says that h is far off, and counts as it is

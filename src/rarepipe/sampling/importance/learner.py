@@ -17,7 +17,8 @@ from rarepipe.core.arrays import Floats
 from rarepipe.core.progress import announce
 from rarepipe.core.work import charge, spend
 from rarepipe.kernels.importance import Model
-from rarepipe.kernels.population import Settings, Trace, empty_trace, run_population
+from rarepipe.kernels.population import run_population
+from rarepipe.kernels.population_records import Settings, Trace, empty_trace
 from rarepipe.kernels.streams import generator, open_stream, stream_key
 from rarepipe.models.state_space import tabulate
 from rarepipe.sampling.importance.fitting import correction

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from rarepipe.core.arrays import Floats, Ints
-from rarepipe.kernels.population import ARRIVED, NO_PARENT, Trace
+from rarepipe.kernels.population_records import ARRIVED, NO_PARENT, Trace
 
 _MAX_LOG_SHARE = 3.0  # no one arrival decides a round
 _NOTABLE = np.log(3.0)  # a path has left the typical states once its h is this much higher

@@ -1,0 +1,201 @@
+"""The text of a Galileo file becomes a `FaultTree`."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from rarepipe.core.errors import InputError, located, unknown
+from rarepipe.core.options import between, integer, number, positive
+from rarepipe.expressions.scope import Scope
+from rarepipe.expressions.syntax import parse_expression
+from rarepipe.expressions.tree import constant
+from rarepipe.readers.fault_tree.tree import Event, FaultTree, Gate, GateKind
+
+MAX_PHASES = 10_000
+_COMMENT = r"//[^\n]*|/\*.*?\*/"
+_SETTING = r'\w+[ \t]*=[ \t]*(?:"[^"\n]*"|\([^;\n]*?\)(?=\s+\w+\s*=|\s*;)|[^\s;"]*)'
+_WORD = r'"[^"\n]*"|(?:(?!//|/\*)[^\s;"])+'
+_TOKEN = re.compile(rf'{_COMMENT}|(?P<word>;|{_SETTING}|{_WORD}|")', re.DOTALL)
+_SHARE, _RATE = between(0, 1, closed=True), between(0, closed=True)
+_ATTRIBUTES: dict[str, Callable[[Any], float]] = {
+    "lambda": _RATE,
+    "dorm": _SHARE,
+    "phases": integer(1, MAX_PHASES),
+    "interval": integer(0, MAX_PHASES),
+    "prob": _SHARE,
+    "repair": _RATE,
+}
+_HARMLESS_AT = {"cov": 1, "res": 0, "repl": 1}  # other values are not supported
+_OTHER_LAWS = {"shape": "Weibull", "rate": "Weibull", "mean": "lognormal", "stddev": "lognormal"}
+_KINDS = {
+    "pand|pand-inc|pand<=": GateKind.PAND,
+    "[cwh]sp|spare": GateKind.SPARE,
+    "seq": GateKind.SEQ,
+    "fdep": GateKind.FDEP,
+}
+_SUPPORTED = "and, or, KofN, votK, pand, seq, fdep, csp, wsp, hsp and KinspR"
+
+
+class _Statement(NamedTuple):
+    line: int
+    words: list[str]
+
+
+def _statements(text: str, file: str) -> Iterator[_Statement]:
+    words, start, line, position = list[str](), 1, 1, 0
+    for token in _TOKEN.finditer(text):
+        line, position = line + text.count("\n", position, token.start()), token.start()
+        if token["word"] == '"':
+            raise InputError(f"{file}:{line}: a name's quotes are not closed")
+        if token["word"] == ";":
+            yield from [_Statement(start, words)] if words else ()
+            words = []
+        elif token["word"]:
+            start = start if words else line
+            words.append(token["word"])
+    if words:
+        raise InputError(f"{file}:{start}: this statement has no semicolon; is the file cut short?")
+
+
+def _name(word: str) -> str:
+    return word.strip('"')
+
+
+class _Reader:
+    def __init__(self, file: str, parameters: Mapping[str, Any]) -> None:
+        self.tree, self.scope = FaultTree(file, top=""), Scope(file)
+        self.parameters, self.notes = parameters, list[str]()
+        self.offered: set[str] = set()  # the parameters that may be set
+        self.cold_gates: list[str] = []
+
+    def declare(self, name: str) -> None:
+        if name not in self.parameters:
+            raise InputError(f"{name} needs a value: --set {name}=…")
+        self.offered.add(name)
+        with located(f"parameter {name}"):
+            self.scope.values[name] = constant(number(self.parameters[name]))
+
+    def value(self, text: str) -> float:
+        with suppress(ValueError):
+            return float(_name(text))
+        return float(self.scope.fixed(parse_expression(_name(text), text), "double").value)
+
+    def add(self, statement: _Statement) -> None:
+        first, *rest = statement.words
+        name, tree = _name(first), self.tree
+        if first.lower() == "toplevel":
+            if tree.top or len(rest) != 1:
+                raise InputError("toplevel must come once, with one name")
+            tree.top = _name(rest[0])
+        elif name in tree.events or name in tree.gates:
+            raise InputError(f"{name} is defined twice")
+        elif not rest:
+            raise InputError(f"{name} needs a gate and its children, or a lambda or prob")
+        elif re.match(r"(?!pdep)\w+\s*=", rest[0]):
+            tree.events[name] = self._event(name, statement)
+        else:
+            tree.gates[name] = self._gate(name, statement)
+
+    def _event(self, name: str, statement: _Statement) -> Event:
+        given: dict[str, Any] = {}
+        for word in statement.words[1:]:
+            key, equals, text = (part.strip() for part in word.partition("="))
+            key = key.lower()
+            if not (equals and text) or key in given:
+                raise InputError(f"unexpected {word}; is a semicolon missing before it?")
+            if key in _OTHER_LAWS:
+                raise InputError(f"{key}: the {_OTHER_LAWS[key]} lifetime law is not supported")
+            if key not in _ATTRIBUTES | _HARMLESS_AT:
+                raise InputError(f"{key} is not supported; an event has {', '.join(_ATTRIBUTES)}")
+            given[key] = self.value(text)
+            if given[key] != _HARMLESS_AT.get(key, given[key]):
+                raise InputError(f"{word} is not supported, only {key}={_HARMLESS_AT[key]}")
+        for key, check in _ATTRIBUTES.items():
+            self.offered.add(setting := f"{name}.{key}")
+            if setting in self.parameters or key in given:
+                with located(key):
+                    given[key] = check(self.parameters.get(setting, given.get(key)))
+        if not given.keys() & {"lambda", "prob"}:
+            raise InputError(f"{name} needs a lambda or a prob")
+        return Event(
+            line=statement.line,
+            rate=given.get("lambda", 0.0),
+            dormancy=given.get("dorm", 1.0),
+            phases=given.get("phases", 1),
+            interval=given.get("interval", given.get("phases", 1)),
+            probability=given.get("prob", 0.0),
+            repair=given.get("repair", 0.0),
+        )
+
+    def _gate(self, name: str, statement: _Statement) -> Gate:
+        _, word, *names = statement.words
+        children, spelling = tuple(map(_name, names)), word.lower()
+        gate = Gate(line=statement.line, kind=GateKind.VOTING, children=children)
+        if match := re.fullmatch(r"(\d+)insp(.+)", word, re.IGNORECASE):
+            with located(word):
+                stages, rate = integer(1, MAX_PHASES)(match[1]), positive(self.value(match[2]))
+            gate = replace(gate, kind=GateKind.INSPECTION, needed=stages, rate=rate)
+        elif match := re.fullmatch(r"(\d+)of(\d+)|vot(\d+)", spelling):
+            if int(match[2] or len(children)) != len(children):
+                raise InputError(f"{word} has {len(children)} children")
+            with located(word):
+                gate = replace(gate, needed=integer(1, len(children))(match[1] or match[3]))
+        elif spelling in ("and", "or"):
+            gate = replace(gate, needed=len(children) if spelling == "and" else 1)
+        elif kind := next(
+            (k for words, k in _KINDS.items() if re.fullmatch(words, spelling)), None
+        ):
+            gate = replace(gate, kind=kind)
+            self.cold_gates += [name] * (spelling == "csp")
+        else:
+            raise InputError(f"the gate {word} is not supported; rarepipe reads {_SUPPORTED}")
+        if len(children) < 1 + (gate.kind is GateKind.FDEP) or len(set(children)) < len(children):
+            raise InputError(f"{name} has too few children, or one of them twice")
+        return gate
+
+    def drop_dummy_inputs(self) -> None:
+        """Galileo lets an fdep hang under a gate, only so that it is drawn."""
+        gates, dummies = self.tree.gates, self.tree.of_kind(GateKind.FDEP)
+        for name, gate in self.tree.of_kind(GateKind.VOTING).items():
+            children = tuple(child for child in gate.children if child not in dummies)
+            if children:
+                gates[name] = replace(
+                    gate, children=children, needed=min(gate.needed, len(children))
+                )
+
+    def note_warm_spares(self) -> None:
+        spares = (child for name in self.cold_gates for child in self.tree.gates[name].children[1:])
+        events = self.tree.events
+        if warm := sorted({name for name in spares if name in events and events[name].dormancy}):
+            self.notes.append(
+                f"Under a csp gate, {', '.join(warm)} can fail while waiting. Only dorm=0 makes a "
+                "spare cold."
+            )
+
+
+def read_galileo(
+    text: str, file: str, parameters: Mapping[str, Any]
+) -> tuple[FaultTree, list[str]]:
+    """Also gives notes for the user."""
+    if text.lstrip().startswith("<"):
+        raise InputError(
+            f"{file}:1: XML, such as Open-PSA, is not supported; use the Galileo format"
+        )
+    reader, statements = _Reader(file, parameters), list(_statements(text, file))
+    for statement in sorted(statements, key=lambda each: each.words[0] != "param"):
+        with located(f"{file}:{statement.line}"):
+            if statement.words[0] == "param":
+                for word in statement.words[1:]:
+                    reader.declare(_name(word))
+            else:
+                reader.add(statement)
+    if not reader.tree.top:
+        raise InputError(f"{file}:1: there is no toplevel")
+    for name in parameters.keys() - reader.offered:
+        raise unknown("parameter", name, reader.offered)
+    reader.drop_dummy_inputs()
+    reader.tree.check()
+    reader.note_warm_spares()
+    return reader.tree, reader.notes

@@ -1,0 +1,88 @@
+"""A fault tree as its file describes it."""
+
+from dataclasses import dataclass, field
+from enum import Enum
+from graphlib import CycleError, TopologicalSorter
+
+from rarepipe.core.errors import InputError, located, unknown
+
+
+class GateKind(Enum):
+    VOTING = "voting"  # and and or are its extremes
+    PAND = "pand"
+    SPARE = "spare"
+    SEQ = "seq"
+    FDEP = "fdep"  # its first child is the trigger
+    INSPECTION = "inspection"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    line: int
+    rate: float  # of each phase
+    dormancy: float
+    phases: int
+    interval: int  # the phase from which an inspection renews it
+    probability: float  # of being failed at the start
+    repair: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gate:
+    line: int
+    kind: GateKind
+    children: tuple[str, ...]
+    needed: int = 0  # failures, for a voting gate; or stages, for an inspection
+    rate: float = 0  # of an inspection's stage
+
+
+@dataclass
+class FaultTree:
+    file: str
+    top: str
+    events: dict[str, Event] = field(default_factory=dict)
+    gates: dict[str, Gate] = field(default_factory=dict)
+
+    def of_kind(self, *kinds: GateKind) -> dict[str, Gate]:
+        return {name: gate for name, gate in self.gates.items() if gate.kind in kinds}
+
+    def bottom_up(self) -> list[str]:
+        """The gates that can fail, each after its children, and else in the file's order."""
+        failing = self.of_kind(GateKind.VOTING, GateKind.PAND, GateKind.SPARE, GateKind.SEQ)
+        height = dict.fromkeys(self.events, 0)
+        try:
+            for name in TopologicalSorter(
+                {n: g.children for n, g in failing.items()}
+            ).static_order():
+                if name in failing:
+                    height[name] = 1 + max(height[child] for child in failing[name].children)
+        except CycleError as error:
+            names = error.args[1]
+            raise InputError(
+                f"{self.file}:{failing[names[0]].line}: a gate is its own descendant: "
+                f"{' ← '.join(names)}"
+            ) from None
+        return sorted(failing, key=height.__getitem__)
+
+    def check(self) -> None:
+        known, primaries = self.events.keys() | self.gates.keys(), set()
+        outputless = self.of_kind(GateKind.FDEP, GateKind.INSPECTION)
+        for name, gate in self.gates.items():
+            with located(f"{self.file}:{gate.line}"):
+                for child in gate.children:
+                    if child not in known:
+                        raise unknown("element", child, known)
+                    if child in outputless:
+                        raise InputError(f"{child} cannot fail, so it cannot be a child of {name}")
+                acted_on = gate.children[gate.kind is GateKind.FDEP :] if name in outputless else ()
+                for child in set(acted_on) - self.events.keys():
+                    raise InputError(
+                        f"{gate.kind.value} {name} acts only on events, not on {child}"
+                    )
+                if gate.kind is GateKind.SPARE:
+                    if gate.children[0] in primaries:
+                        raise InputError(f"{gate.children[0]} is the primary of two spare gates")
+                    primaries.add(gate.children[0])
+        if self.top not in known - outputless.keys():
+            with located(f"{self.file}: toplevel"):
+                raise unknown("gate or event", self.top, known - outputless.keys())

@@ -1,0 +1,3 @@
+SELECT study, model, parameters, eps, measure, point, estimator, options, seed, replication, t,
+    verdict, unnest(causes, recursive := true)
+FROM estimates
