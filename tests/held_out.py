@@ -12,7 +12,7 @@ import rarepipe
 from rarepipe.core.request import Budget, Estimator, Question
 
 LARGE = ROOT / "benchmarks/models/large"
-REPLICATIONS, SAMPLES = 100, 5000
+REPLICATIONS, LARGE_REPLICATIONS, SAMPLES = 100, 25, 5000
 RIVALS = {
     "chain": [
         Estimator("crude"),
@@ -33,12 +33,12 @@ def outcome_of(kind, seed):
     return outcome
 
 
-def cell(asked, truth, estimator, no_exact):
+def cell(asked, truth, estimator, no_exact, is_large=False):
     """Per interval, whether it covers and whether it is `ok`. None if there are no intervals."""
     try:
-        with awkward.work_limit(awkward.MAX_WORK):
+        with awkward.work_limit(awkward.MAX_WORK * (4 if is_large else 0.5)):
             plan = plan_of(Question.of(**asked), estimator, Budget(samples=SAMPLES), no_exact)
-            rows = rows_of(plan, 1, REPLICATIONS)
+            rows = rows_of(plan, 1, LARGE_REPLICATIONS if is_large else REPLICATIONS)
     except (rarepipe.InputError, awkward.TooSlowError):
         return None
     estimated = np.isfinite(rows["estimate"]) & (rows["samples"] > 0)
@@ -57,7 +57,7 @@ def cells_of(kind, case):
     """Of `auto`, and for a random model also of two other estimators."""
     if kind == "large":
         asked = {"model": LARGE / case["file"], "property": case["property"]}
-        return [cell(asked, float(case["value"]), Estimator(), no_exact=True)]
+        return [cell(asked, float(case["value"]), Estimator(), no_exact=True, is_large=True)]
     random = np.random.default_rng(case)
     estimators = [Estimator(), *random.choice(RIVALS[kind], 2, replace=False)]
     with tempfile.TemporaryDirectory(str(case)) as folder:

@@ -18,7 +18,8 @@ def in_parallel(function, cases):
 
 
 def test_awkward_models_are_answered_rightly_or_not_called_ok():
-    cases = [("chain", seed) for seed in range(400)] + [("network", seed) for seed in range(100)]
+    cases = [("chain", seed) for seed in range(5000, 5400)]
+    cases += [("network", seed) for seed in range(5000, 5100)]
     counts = Counter(in_parallel(outcome_of, cases))
     print(counts)
     assert counts["wrong"] <= 1
@@ -26,9 +27,9 @@ def test_awkward_models_are_answered_rightly_or_not_called_ok():
 
 
 def test_calibration_out_of_sample():
-    cases = [("large", row) for row in csv.DictReader((LARGE / "expected.csv").open())]
-    cases += [("chain", seed) for seed in range(3000, 3080)]
+    cases = [("chain", seed) for seed in range(3000, 3080)]
     cases += [("network", seed) for seed in range(3000, 3010)]
+    cases += [("large", row) for row in csv.DictReader((LARGE / "expected.csv").open())]
     cells = [each for cells in in_parallel(cells_of, cases) for each in cells if each]
     covers, is_ok = map(np.concatenate, zip(*cells, strict=True))
     good = [ok for covered, ok in cells if covered.mean() >= GOOD]

@@ -30,8 +30,8 @@ def solve(tmp_path):
 
 @reference("reference/fault_trees.csv")
 def test_random_trees_against_storm(row, solve):
-    assert solve(row["tree"]) == close(float(row["mean_time"]), 1e-5)
-    cdf = solve(row["tree"], measure="cdf", at=float(row["time"]))
+    assert solve(row["tree"], property='T=? [ F "down" ]') == close(float(row["mean_time"]), 1e-5)
+    cdf = solve(row["tree"], property=f'P=? [ F<={row["time"]} "down" ]')
     assert cdf == pytest.approx(float(row["cdf"]), rel=1e-5, abs=2e-6)  # Storm's precision
 
 
@@ -45,6 +45,10 @@ def test_random_trees_against_storm(row, solve):
         (  # a repaired primary takes over again, and the spare goes cold
             "T csp A B; A lambda=1 repair=3; B lambda=2 dorm=0 repair=5;",
             "0>1:1 1>0:3 1>9:2 9>2:3 9>1:5 2>0:5 2>9:1",
+        ),
+        (  # a cold spare does not age
+            "T csp A B; A lambda=1; B lambda=2 phases=2 dorm=0;",
+            "0>1:1 1>2:2 2>9:2",
         ),
         (  # a dependent stays down while its trigger does
             "T or A; D fdep B A; A lambda=1 repair=3; B lambda=2 repair=5;",
@@ -139,8 +143,8 @@ A lambda=1e-3 repair=1; B lambda=2e-3 repair=0.5; C lambda=4e-3 repair=2;"""
         {},
         {"sampling": "balanced_failure_biasing"},
         {"method": "twisted_splitting", "samples": 2e4},
-        {"measure": "cdf", "at": 3, "sampling": "guided"},
-        {"measure": "cdf", "at": 3, "sampling": "failure_biasing"},
+        {"measure": "cdf", "at": 3, "method": "importance", "sampling": "guided"},
+        {"measure": "cdf", "at": 3, "method": "importance", "sampling": "failure_biasing"},
     ],
 )
 def test_shares_agree_with_exact_ones(asked, tmp_path):

@@ -23,7 +23,7 @@ from rarepipe.models.state_space import evaluate_all
 
 MAX_COMBINATIONS = 10  # that are reported
 _MAX_TRACED_HITS = 50_000  # per sampler; they fix a share to within half a percent
-_MAX_UNTRACED = 1e-3  # the share of first failures that may go unseen
+_MAX_UNTRACED = 0.5  # of the first failures; the intervals allow for them
 
 Cause = tuple[tuple[int, int], ...] | int  # components with their failed units, or one component
 
@@ -72,15 +72,16 @@ def _masses(design: Design, observed: Observed, is_mean: bool) -> dict[Sampler, 
     """Per replication, how much of all failures each sampler's hits stand for."""
     means = {sampler: sums.mean for sampler, sums in observed.items()}
     if is_mean:
-        untraced = design.untraced.evaluate(means).value if design.untraced else 0
-        return {design.rare: np.ones(len(means[design.rare])) * (untraced <= _MAX_UNTRACED)}
+        return {design.rare: np.ones(len(means[design.rare]))}
     _, _, gradients = design.linearise(observed)
     return {
         each: np.nan_to_num(gradients[each][:, LEADING] * means[each][:, LEADING]) for each in means
     }
 
 
-def _shares(parts: list[tuple[float, Tally]]) -> dict[Cause, tuple[float, float, float]]:
+def _shares(
+    parts: list[tuple[float, Tally]], untraced: float
+) -> dict[Cause, tuple[float, float, float]]:
     """Each with its interval. `parts` has each tally's mass."""
     total = sum(mass for mass, _ in parts)
     scaled = [(mass / total / tally.whole[0], tally) for mass, tally in parts]
@@ -99,6 +100,7 @@ def _shares(parts: list[tuple[float, Tally]]) -> dict[Cause, tuple[float, float,
     )
     paths = np.maximum(paths, 1)
     low, high = binomial_interval("wilson", share * paths, paths)
+    low, high = low * (1 - untraced), high + untraced * (1 - high)
     return dict(
         zip(causes, zip(share.tolist(), low.tolist(), high.tolist(), strict=True), strict=True)
     )
@@ -123,11 +125,18 @@ def causes_of(
 ) -> list[list[dict[str, Any]]]:
     """Per replication, the leading combinations and then the components, if any were traced."""
     masses, found = _masses(design, observed, is_mean), []
-    for replication in range(len(masses[design.rare])):
+    untraced = np.zeros(len(masses[design.rare]))
+    if is_mean and design.untraced:
+        untraced = design.untraced.evaluate(
+            {each: sums.mean for each, sums in observed.items()}
+        ).value
+    for replication, unseen in enumerate(np.maximum(untraced, 0).tolist()):
         parts = [
             (float(mass[replication]), tallies[sampler][replication])
             for sampler, mass in masses.items()
             if sampler in tallies and mass[replication] > 0 and tallies[sampler][replication].sums
         ]
-        found.append(_listed(cycle, _shares(parts)) if parts else [])
+        found.append(
+            _listed(cycle, _shares(parts, unseen)) if parts and unseen < _MAX_UNTRACED else []
+        )
     return found

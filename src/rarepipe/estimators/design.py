@@ -30,7 +30,8 @@ class Design:
     losses: Sampler | None = None  # the one among the others that looks for lost paths
     binary: bool = False  # every observation is 0 or 1
     signed: bool = False  # the value may be 0 or negative, so there is no such thing as a hit
-    hides_rare_zeros: bool = False  # n near-equal samples do not exclude a 0 of probability 1/n
+    # n observations that agree closely do not exclude one in n that is 0, or twice as large.
+    has_error_floor: bool = False
     interval: str = "normal"
     ceiling: float = np.inf
     first_samples: int = 10_000  # of a run to a precision, to measure the variance

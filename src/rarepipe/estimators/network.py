@@ -42,6 +42,7 @@ _MIN_BLOCK, _MAX_BLOCK, _MAX_SKIPPED_BLOCK = 16, 2**15, 2**60
 _OFTEN_MET = 50  # expected trials in which a cut fails, from which on a run has seen the cuts
 _ORDER_ROUNDING = 1e-9
 _TOLERABLE_VARIANCE = 100  # relative, of one sample
+_SELDOM = 1e-3  # of the trials; a usual sample would then lack such failures, and not show it
 _PILOT_POPULATIONS, _NEGLIGIBLE_SHARE = 24, 1e-3
 
 
@@ -253,7 +254,8 @@ def _min_cut_sampler(network: Network) -> _NetworkSampler:
     pilot, _ = two_parts.unlisted(open_stream(stream_key("unlisted"), 0, 0), _PILOT_POPULATIONS)
     share = pilot.mean() / listed
     added_variance = share * heaviest / (1 + share) ** 2  # to the mixture's, relative
-    matters = share > _NEGLIGIBLE_SHARE and added_variance > _TOLERABLE_VARIANCE
+    is_seldom_met = share / heaviest < _SELDOM
+    matters = share > _NEGLIGIBLE_SHARE and (is_seldom_met or added_variance > _TOLERABLE_VARIANCE)
     return two_parts if matters else mixture
 
 

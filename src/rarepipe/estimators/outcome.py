@@ -92,8 +92,8 @@ def conclude(design: Design, observed: Observed) -> Outcome:
     if not (np.abs(estimate[found]) + std_error[found] < LARGEST_RESULT).all():
         raise RangeError("the estimate")
     samples = np.sum([sums.count * sampler.group for sampler, sums in observed.items()], axis=0)
-    if design.hides_rare_zeros:
-        std_error = np.maximum(std_error, np.abs(estimate) / samples)
+    if design.has_error_floor:
+        std_error = np.maximum(std_error, np.abs(estimate) / rare.count)
     if design.interval in BINOMIAL_KINDS:
         low, high = binomial_interval(design.interval, hits, samples)
         half_width = (high - low) / 2

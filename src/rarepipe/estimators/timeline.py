@@ -96,14 +96,14 @@ def _design(setup: Setup, is_guided: bool) -> Design | Known:
     if not is_guided:
         paths = _Particles(setup, timeline, None)
         binary = problem.measure.is_probability
-        return Design(formula=Mean(paths), rare=paths, binary=binary, hides_rare_zeros=not binary)
+        return Design(formula=Mean(paths), rare=paths, binary=binary, has_error_floor=not binary)
     particles = _Particles(setup, timeline, Sketch(cycle, setup.options["budget"] or _USUAL_STATES))
     return Design(
         formula=Mean(particles),
         rare=particles,
         interval="student",
         first_samples=_FIRST_POPULATIONS * particles.group,
-        hides_rare_zeros=True,
+        has_error_floor=True,
     )
 
 

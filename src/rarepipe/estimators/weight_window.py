@@ -102,6 +102,7 @@ class _Designer:
             others=others,
             interval="student",
             first_samples=first_samples,
+            has_error_floor=True,
         )
 
     def _start(self, outlook: Outlook, horizon: float) -> FromStart:

@@ -1,7 +1,8 @@
 """Writes fault_trees.csv: seeded random trees, with the values that Storm gives them.
 
 It needs stormpy, which nothing else does. A tree is left out if Storm refuses it, or if its value
-depends on the order of simultaneous failures.
+depends on the order of simultaneous failures. No spare has both phases and a dormancy below 1,
+since Storm lets all its phases but the last pass at the full rate.
 """
 
 import csv
@@ -22,7 +23,9 @@ def random_tree(seed):
 
     def event(dormancy=1):
         names.append(name := f"E{len(names)}")
-        law = f"lambda={draw.choice([0.3, 1, 2.5])}" + draw.choice(["", "", "", " phases=2"])
+        law = f"lambda={draw.choice([0.3, 1, 2.5])}" + " phases=2" * (
+            draw.random() < 0.3 and dormancy == 1
+        )
         law = "prob=0.2" if draw.random() < 0.08 else law
         lines.append(f'"{name}" {law} dorm={dormancy};')
         return name
