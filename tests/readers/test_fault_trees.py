@@ -134,7 +134,7 @@ def test_published_trees(position):
 
 
 BRIDGE = """toplevel T; T or P Q; P and A B; Q and B C;
-A lambda=1e-3 repair=1; B lambda=2e-3 repair=0.5; C lambda=4e-3 repair=2;"""
+A lambda=1e-6 repair=1; B lambda=2e-6 repair=0.5; C lambda=4e-6 repair=2;"""
 
 
 @pytest.mark.parametrize(
@@ -148,7 +148,9 @@ A lambda=1e-3 repair=1; B lambda=2e-3 repair=0.5; C lambda=4e-3 repair=2;"""
     ],
 )
 def test_shares_agree_with_exact_ones(asked, tmp_path):
-    model = write_model(tmp_path, BRIDGE, "t.dft")
+    model = write_model(
+        tmp_path, BRIDGE.replace("e-6", "e-2") if "at" in asked else BRIDGE, "t.dft"
+    )
     bound = f"<={asked['at']}" if "at" in asked else ""
 
     def share(condition):

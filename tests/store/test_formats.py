@@ -39,7 +39,7 @@ def test_every_view_opens(store, summarised):
     assert counts == {
         **{"estimates": 10, "exact": 2, "allocations": 2, "shards": 4, "performance": 2},
         **{"coverage": 40, "robustness_points": 4, "robustness": 1, "calibration": 1},
-        "comparison": 1,
+        **{"comparison": 1, "causes": 0, "efficiency": 2, "ranking": 1},
     }
     rows = rarepipe.sql("SELECT eps, exact, replications FROM performance ORDER BY eps", store)
     assert rows.rows() == [(0.1, close(4072, 1e-12), 5), (0.2, close(114, 1e-12), 5)]
@@ -64,7 +64,8 @@ def test_format_2_opens(tmp_path, summarised):
     store = shutil.copytree(STORE.with_name("format_2"), tmp_path / "results")
     if not summarised:
         shutil.rmtree(store / "summaries")
-    assert all(len(rarepipe.sql(f"FROM {view}", store)) for view in VIEWS if view != "comparison")
+    empty = [view for view in VIEWS if not len(rarepipe.sql(f"FROM {view}", store))]
+    assert empty == ["causes", "comparison"]
     rows = "SELECT scale, estimator, exact, replications FROM performance ORDER BY scale, eps"
     assert rarepipe.sql(rows, store).rows() == [
         (scale, "renamed", close(exact, 1e-12), replications)

@@ -16,7 +16,14 @@ from rarepipe.expressions.tree import FALSE, ZERO, Expr, apply
 from rarepipe.models.chain import Blame, Chain, Reward
 from rarepipe.models.ends import ENDS, HIT, LOST, RENEWED
 from rarepipe.models.loops import Loop
-from rarepipe.models.state_space import MAX_STATES, StateSpace, evaluate, explore
+from rarepipe.models.state_space import (
+    MAX_STATES,
+    MAX_STORED_VALUES,
+    MAX_TRANSITIONS,
+    StateSpace,
+    evaluate,
+    explore,
+)
 
 _PLAUSIBLE_BITS = 31  # variables that allow more states than this seldom leave few reachable
 _QUICK_WORK = 3e7  # about a tenth of a second
@@ -153,10 +160,24 @@ class Cycle:
     @cached_property
     def graph(self) -> CycleGraph:
         if not self.fits_solver:
-            raise TooLargeError(
-                f"the chain has over {self.full_space.expanded:,} states, too many to enumerate"
-            )
+            raise self.too_large("enumerate")
         return self.graph_of(self.full_space)
+
+    def too_large(self, verb: str, quickly: bool = False) -> TooLargeError:
+        """It names the limit at which the search stopped."""
+        space = self.space if quickly else self.full_space
+        room = min(MAX_STATES, MAX_STORED_VALUES // max(len(self.chain.variables), 1))
+        if len(space.rate) + len(self.chain.moves) > MAX_TRANSITIONS:
+            limit = f"the limit is {MAX_TRANSITIONS:,} transitions"
+        elif space.size < room:
+            limit = f"a search with most states still open stops at {_FIRST_TRY:,}"
+        elif room < MAX_STATES:
+            limit = f"the limit is {MAX_STORED_VALUES:,} states × variables"
+        else:
+            limit = f"the limit is {MAX_STATES:,} states"
+        return TooLargeError(
+            f"the chain has over {space.expanded:,} states, too many to {verb}: {limit}"
+        )
 
     def is_known_to_end_in(self, end: int) -> bool:
         """Whether enumeration shows that some cycle ends that way."""

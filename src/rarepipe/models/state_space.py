@@ -16,7 +16,7 @@ from rarepipe.models.state_index import ABSENT, find_slot, index_states, load_st
 
 MAX_STATES = 3_000_000
 MAX_TRANSITIONS = 12_000_000
-_MAX_STORED_VALUES = 50_000_000  # states × variables: 200 MB
+MAX_STORED_VALUES = 50_000_000  # states × variables: 200 MB
 _LOOKUP_WORK = 10  # of finding a successor, beside one unit per variable
 
 
@@ -134,7 +134,7 @@ def explore(
         updates=chain.native_updates,
     )
     moves, width = len(chain.moves), len(chain.variables)
-    limit = int(min(limit, _MAX_STORED_VALUES // max(width, 1), work / max(moves, 1)))
+    limit = int(min(limit, MAX_STORED_VALUES // max(width, 1), work / max(moves, 1)))
     # The pages of these arrays cost nothing until they are written.
     states = np.empty((limit + moves + 1, width), np.int32)
     room = int(min(MAX_TRANSITIONS, limit * moves, work / (_LOOKUP_WORK + width))) + moves

@@ -10,7 +10,9 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from rarepipe.core.errors import InputError
-from rarepipe.expressions.tree import ZERO, Expr, apply, as_number, constant
+from rarepipe.expressions.tree import ONE, ZERO, Expr, apply, as_number, constant
+
+_MAX_MULTIPLIED = 4  # exponent
 
 
 def is_zero(value: Expr) -> bool:
@@ -23,6 +25,13 @@ def _times(one: Expr, other: Expr) -> Expr:
 
 def _minus(one: Expr, other: Expr) -> Expr:
     return one if is_zero(other) else apply("-", one, other)
+
+
+def _power(base: Expr, exponent: Expr) -> Expr:
+    """The library's pow takes longer than all the rest of a step."""
+    if exponent.is_constant and exponent.value in range(_MAX_MULTIPLIED + 1):
+        return apply("*", ONE, *[base] * int(exponent.value))
+    return apply("pow", base, exponent)
 
 
 def _is_true(value: Expr) -> Expr:
@@ -42,7 +51,7 @@ _OPERATIONS: dict[Any, Callable[..., Expr]] = {
     np.subtract: _minus,
     np.multiply: _times,
     np.divide: partial(apply, "/"),
-    np.power: partial(apply, "pow"),
+    np.power: _power,
     np.negative: partial(_minus, ZERO),
     np.absolute: partial(apply, "abs"),
     np.exp: partial(apply, "pow", constant(math.e)),

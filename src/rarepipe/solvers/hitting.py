@@ -72,9 +72,7 @@ def solved(
             1 + _TRUNCATION_ERROR
         ) * measure(solver):
             return solver
-    raise TooLargeError(
-        f"the chain has over {cycle.full_space.expanded:,} states, too many to solve"
-    )
+    raise cycle.too_large("solve")
 
 
 def hit_probability(solver: CycleSolver) -> float:

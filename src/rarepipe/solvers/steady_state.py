@@ -6,7 +6,7 @@ The classes count by the probabilities of ending up in them.
 
 import numpy as np
 
-from rarepipe.core.errors import RangeError, TooLargeError
+from rarepipe.core.errors import RangeError
 from rarepipe.core.limits import SMALLEST_RESULT
 from rarepipe.models.classes import closed_classes
 from rarepipe.models.cycles import Cycle
@@ -18,7 +18,7 @@ def steady_state(cycle: Cycle, quickly: bool = False) -> float:
     whole = cycle.unending
     space = whole.space if quickly else whole.full_space
     if not space.is_complete:
-        raise TooLargeError(f"the chain has over {space.expanded:,} states, too many to solve")
+        raise whole.too_large("solve", quickly)
     anchor = closed_classes(space)
     inside = space.values(cycle.reward.per_time if cycle.reward else cycle.target)
     is_anchor, moving = anchor == np.arange(space.size), np.diff(space.first) > 0

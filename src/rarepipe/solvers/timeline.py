@@ -147,7 +147,7 @@ def timeline_value(cycle: Cycle, timeline: Timeline, quickly: bool = False) -> f
     whole, (first, last, _, _) = cycle.unending, timeline
     space = whole.space if quickly else whole.full_space
     if not space.is_complete:
-        raise TooLargeError(f"the chain has over {space.expanded:,} states, too many to solve")
+        raise whole.too_large("solve", quickly)
     running = space.values(timeline.running)
     if math.isinf(last.length):
         values = _endless(whole, space, timeline, quickly)

@@ -71,7 +71,10 @@ def solve(lines):
         tree = stormpy.dft.prepare_for_analysis(stormpy.dft.load_dft_galileo_file(file.name))
     asked = [f'P{end}=? [F<={TIME} "failed"]' for end in ("min", "max")]
     asked += [f'T{end}=? [F "failed"]' for end in ("min", "max")]
-    return stormpy.dft.analyze_dft(tree, stormpy.parse_properties(";".join(asked)))
+    properties = stormpy.parse_properties(";".join(asked))
+    # Otherwise Storm stops following a primary whose cold spare is the trigger of an fdep.
+    every_event = stormpy.dft.compute_relevant_events(properties, additional_relevant_names=["all"])
+    return stormpy.dft.analyze_dft(tree, properties, relevant_events=every_event)
 
 
 if __name__ == "__main__":
