@@ -5,7 +5,6 @@ include: "workflow/rules/report.smk"
 
 
 rule all:
-    default_target: True
     """Every file is a target of its own, so that a deleted one is rebuilt."""
     input:
         [launch.files(study) + launch.summaries(study) for study in launch.plans],
