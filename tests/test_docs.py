@@ -49,7 +49,8 @@ def test_commands_and_queries_work(walk, tmp_path):
             (tmp_path / file).write_text(text)
         elif language == "sh":
             for line in text.splitlines():
-                assert "unreliable" not in python(tmp_path, "-m", *shlex.split(line))
+                printed = python(tmp_path, "-m", *shlex.split(line))
+                assert not re.search(r"(?<!, )unreliable", printed)  # a losing pilot may be
         elif language == "console":
             command, *shown = text.removeprefix("$ ").splitlines()
             printed = python(tmp_path, "-m", *shlex.split(command)).splitlines()

@@ -32,7 +32,7 @@ def test_higher_moments_match_a_large_sample(holding):
     question = Question.of("mm1", {"lam": 0.7, "N": 3}, measure="mean_time")
     design = plan_of(question, estimator, Budget(samples=10)).design
     (moments,) = true_moments(design)
-    values, _ = design.rare.draw(open_stream(stream_key("moments"), 0, 0), 4_000_000)
+    values = design.rare.draw(open_stream(stream_key("moments"), 0, 0), 4_000_000).values
     scores = values[1] / values[1].mean() - values[0] / values[0].mean()
     for power, expected in ((2, 1), (3, moments.skewness), (4, moments.kurtosis)):
         terms = (scores / moments.deviation) ** power

@@ -26,6 +26,7 @@ cases:
   - model: cascade
     measure: mean_time
     parameters: {r: 2, eps: [0.01, 0.007, 0.005]}
+    samples: 1e6  # a small pilot's noise would be in the allocation, and so in the exponent
     estimators:
       classical: {method: msis, sampling: failure_biasing}
       split: {method: msis_split, sampling: failure_biasing}

@@ -23,7 +23,10 @@ CASES = {
     "python": f"model: '{ROOT}/data/python/overtime.py:saving', estimators: {{a: {{}}}}",
 }
 # What these do is in the identity, or is no part of a result.
-APART = ("readers", "core", "store", "study", "models.identity", "models.measures.registry")
+APART = (
+    *("readers", "core", "store", "study"),
+    *("models.identity", "models.reading", "models.measures.registry"),
+)
 
 
 def orders_of(folder, monkeypatch, case):

@@ -18,7 +18,9 @@ def estimate_interactively(request: Request, seed: int, started: float) -> list[
     """`started` is when the call began, by `time.perf_counter`."""
     parts, results = point_by_point(request), list[Estimate]()
     for part in parts:
-        budget = replace(part.budget, seconds=part.budget.seconds / len(parts))
+        budget = part.budget
+        if budget.seconds:
+            budget = replace(budget, seconds=budget.seconds / len(parts))
         results += _supervised(replace(part, budget=budget), seed, started)
         started = time.perf_counter()
         if results[-1].interrupted:

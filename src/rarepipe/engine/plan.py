@@ -9,6 +9,7 @@ from rarepipe.core.options import Option, read_options
 from rarepipe.core.request import Estimator, Request
 from rarepipe.diagnostics.opinions import Opinion
 from rarepipe.estimators.design import Design
+from rarepipe.estimators.distribution.simulation import DefectiveError
 from rarepipe.estimators.intervals import BINOMIAL_KINDS, INTERVAL
 from rarepipe.estimators.method import MethodRecord, Setup
 from rarepipe.estimators.regenerative import INFINITE_MEAN
@@ -28,6 +29,7 @@ from rarepipe.sampling.registry import find_scheme
 from rarepipe.sampling.scheme import ChangeOfMeasure, SchemeRecord
 
 _PLUGIN = "plugin"
+_MEANS = (Quantity.MEAN_TO_HIT, Quantity.TAIL_MEAN)
 SHORT_RUN_DRAWS = MAX_DRAWS // 8  # a pilot gives up on long paths sooner
 
 
@@ -45,6 +47,12 @@ class Plan:
     def subtracts(self) -> bool:
         """Whether the measure is 1 minus what the design estimates."""
         return _subtracts(self.problem, self.method)
+
+    def proved(self, known: Known) -> Known:
+        """A path that never hits proves that a mean is infinite, and nothing about a cdf."""
+        if known is INFINITE_MEAN and self.problem.quantity not in _MEANS:
+            raise DefectiveError
+        return known
 
     def key(self, *names: int | str) -> Words:
         """Of the random streams for one use of this plan, such as a seed or a pilot."""
@@ -115,7 +123,7 @@ def _proved_by_search(problem: Problem) -> Known | None:
     cycle = problem.subject
     if never_hits(cycle):
         raise UnreachableError
-    if problem.quantity not in (Quantity.MEAN_TO_HIT, Quantity.TAIL_MEAN):
+    if problem.quantity not in _MEANS:
         return None
     if cycle.enumerable:
         return INFINITE_MEAN if cycle.is_known_to_end_in(LOST) else None

@@ -66,8 +66,8 @@ class Estimate:
     Example:
         >>> import rarepipe
         >>> result = rarepipe.estimate("mm1", {"lam": 0.5, "N": 20}, sampling="rate_swap")
-        >>> result.verdict, f"{result.estimate:.0e}"
-        ('ok', '1e-06')
+        >>> result.verdict, 9e-7 < result.ci_low < result.ci_high < 1e-6
+        ('ok', True)
     """
 
     measure: str

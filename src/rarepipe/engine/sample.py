@@ -22,11 +22,12 @@ _PILOTED_SAMPLES = 20_000  # the budget that the pilot of a run to a precision t
 def pilot(plan: Plan, budget: Budget | None = None) -> Pilot | Known:
     """It has its own stream, so all seeds share one allocation."""
     if isinstance(plan.design, Known):
-        return plan.design
+        return plan.proved(plan.design)
     budget = budget or plan.request.budget
     if budget.precision:
         budget = Budget(samples=_PILOTED_SAMPLES)
-    return run_pilot(plan.design, budget, plan.key("pilot"))
+    measured = run_pilot(plan.design, budget, plan.key("pilot"))
+    return plan.proved(measured) if isinstance(measured, Known) else measured
 
 
 def sample(
@@ -46,7 +47,7 @@ def sample(
     first = plans[0]
     design, budget = first.design, first.request.budget
     if isinstance(design, Known):
-        return design
+        return first.proved(design)
     for sampler in design.samplers:
         sampler.prepare()
 
@@ -78,7 +79,9 @@ def sample(
             tallies={sampler: [Tally(cycle) for _ in range(count)] for sampler in tracing},
         )
         drawn = first.method.simulate([plan.design for plan in plans], workload)
-        if tracing and not isinstance(drawn, Known):
+        if isinstance(drawn, Known):
+            drawn = first.proved(drawn)
+        elif tracing:
             is_mean = first.problem.quantity is Quantity.MEAN_TO_HIT
             causes = causes_of(cycle, design, drawn.observed, workload.tallies, is_mean)
             drawn = drawn._replace(causes=causes)

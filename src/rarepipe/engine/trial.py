@@ -72,7 +72,7 @@ def try_out(problem: Problem, request: Request, bound: float) -> Trial | Plan:
 def _run(plan: Plan) -> Trial | Known:
     """Runs of growing size, of which the last is judged."""
     if isinstance(plan.design, Known):
-        return plan.design
+        return plan.proved(plan.design)
     samplers, group = plan.design.samplers, plan.design.rare.group
     count, step_cost = len(samplers), plan.design.step_cost
     fewest = max(_FEWEST_SAMPLES, _USUAL_GROUPS * group * count if group > 1 else 0)

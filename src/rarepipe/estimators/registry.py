@@ -63,16 +63,18 @@ def find_method(problem: Problem, name: Any) -> MethodRecord:
     """From a name, "FILE.py:NAME" or an object. By default, the usual one for a sampling scheme."""
     if is_users_method(name):
         return _users_method(problem, name)
-    suitable = {each.name: each for each in map(record_of, METHODS) if each.suits(problem)}
     usual = ["msis", "importance", "bootstrap"]
     if problem.at and problem.if_unreachable is None:
         usual.reverse()  # a time-bounded property has one time; the measure may have many
-    name = name or next((each for each in (*usual, *suitable) if each in suitable), None)
-    if name in suitable:
-        return suitable[name]
+    names = [method.name for method in METHODS]
+    for candidate in [name] if name else [*usual, *names]:
+        for method in (record_of(each) for each in METHODS if each.name == candidate):
+            if method.suits(problem):
+                return method
+    suitable = [each.name for each in map(record_of, METHODS) if each.suits(problem)]
     if name is None:
         raise InputError(f"no method estimates this {problem.measure.name}")
-    if any(method.name == name for method in METHODS):
+    if name in names:
         raise InputError(
             f"method {name} does not estimate this {problem.measure.name}; "
             f"use {', '.join(suitable)}"

@@ -53,8 +53,8 @@ class Simulator:
         ...     cycles = simulator.cycles(samples, random, sampling="rate_swap")
         ...     return cycles.hit * cycles.weight
         >>> queue = ("mm1", {"lam": 0.5, "N": 20})
-        >>> f"{rarepipe.estimate(*queue, method=rarepipe.Method(swapped)).estimate:.0e}"
-        '1e-06'
+        >>> 9e-7 < rarepipe.estimate(*queue, method=rarepipe.Method(swapped)).estimate < 1e-6
+        True
     """
 
     measure: str = "probability"

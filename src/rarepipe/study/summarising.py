@@ -22,9 +22,19 @@ def _with_constants(table: pa.Table, constants: dict[str, object]) -> pa.Table:
     return pa.Table.from_arrays(columns, schema=table.schema)
 
 
+def _in_schema(table: pa.Table, schema: pa.Schema) -> pa.Table:
+    """The columns that an earlier format lacks are NULL."""
+    present = set(table.column_names)
+    columns = [
+        table[field.name] if field.name in present else pa.nulls(len(table), field.type)
+        for field in schema
+    ]
+    return pa.Table.from_arrays(columns, names=schema.names).cast(schema)
+
+
 def _relabelled(part: Part) -> Iterator[pa.Table]:
     order = part.order
-    table = read_table(RESULTS / part.source.name).cast(SCHEMAS[order.kind])
+    table = _in_schema(read_table(RESULTS / part.source.name), SCHEMAS[order.kind])
     if order.seed is not None:
         replication = pc.field("replication")
         table = table.filter((replication >= part.span.start) & (replication < part.span.stop))

@@ -47,7 +47,7 @@ class Attributes:
         headings = [spellings[name] for name in names]
         self.columns = Columns(headings, self.rows, LINK_ROLES, parameters, delimiter)
         self._choose()
-        self._scaling: dict[str, int] = {}  # the positions of a and b
+        self._scaling: dict[str, int | None] = {}  # the positions of a and b, once they are needed
 
     def _choose(self) -> None:
         """A probability, or else times to failure and to repair."""
@@ -124,9 +124,9 @@ class Attributes:
                 "or reliability, or its MTBF and MTTR, or --set eps=…"
             )
         for name in "ab":
-            position = self._scaling.get(name)
-            if position is None and (position := self._position_of_scaling(name)) is not None:
-                self._scaling[name] = position
+            if name not in self._scaling:
+                self._scaling[name] = self._position_of_scaling(name)
+            position = self._scaling[name]
             cell = "" if position is None else row[position]
             values[name] = (
                 positive(float(self.columns.numbers.read(cell))) if cell else self._parameters[name]
@@ -142,7 +142,7 @@ class Attributes:
             *(each.position for each in self.columns.found.values()),
             *self._scaling.values(),
         ]
-        return [self.columns.headings[position] for position in positions]
+        return [self.columns.headings[position] for position in positions if position is not None]
 
     @property
     def unused(self) -> list[str]:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from rarepipe.core.errors import InputError, located, unknown
@@ -47,6 +48,7 @@ def words(heading: str) -> str:
     return " ".join(spaced.lower().split()).rstrip(":*")
 
 
+@lru_cache(maxsize=1024)
 def column_name(heading: str) -> str:
     """As a user may type it."""
     return "_".join(re.findall(r"[^\W_]+", words(heading).replace("%", " percent")))
@@ -206,17 +208,24 @@ class Columns:
         """An availability is in percent also where the whole column lies between 1 and 100."""
         column, cell = self.found[role], self.text(role, row)
         value = self.numbers.read(cell)
-        if not cell.endswith("%") and (column.unit.factor < 1 or self._is_in_percent(role, value)):
+        if not cell.endswith("%") and (
+            column.unit.factor < 1 or (value > 1 and role in self._in_percent)
+        ):
             value /= 100
         if not 0 <= value <= 1:
             raise InputError(f"{column.heading} {cell} is outside [0, 1]")
         return value
 
-    def _is_in_percent(self, role: str, value: Decimal) -> bool:
-        if value <= 1 or role not in ("availability", "reliability"):
-            return False
-        cells = filter(is_number, self.cells(self.found[role].position))
-        return all(cell.endswith("%") or self.numbers.read(cell) > 1 for cell in cells)
+    @cached_property
+    def _in_percent(self) -> set[str]:
+        return {
+            role
+            for role in self.found.keys() & {"availability", "reliability"}
+            if all(
+                cell.endswith("%") or self.numbers.read(cell) > 1
+                for cell in filter(is_number, self.cells(self.found[role].position))
+            )
+        }
 
     def _unit(self, column: Column, row: Cells) -> Unit:
         _, own = split_number(row[column.position])

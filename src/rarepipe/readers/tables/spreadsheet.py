@@ -76,7 +76,7 @@ def _from_workbook(path: Path, is_header: IsHeader, wanted: str | None) -> Table
         )
     name = next(iter(names or sheets), "")
     rows, position = sheets.get(name, []), headers.get(name)
-    table = _headless(rows, ",") if position is None else _headed(path, rows, position, ",")
+    table = _headless(rows, "\t") if position is None else _headed(path, rows, position, "\t")
     return replace(table, other_sheets=[each for each in sheets if each != name])
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
 from rarepipe.core.errors import InputError
@@ -44,6 +45,7 @@ def _factor(token: str) -> float | None:
     return meaning_of(token, FACTORS)
 
 
+@lru_cache(maxsize=1024)
 def read_unit(text: str) -> Unit | None:
     """None if the text is not a unit."""
     text = text.lower().replace("−", "-").replace("_", " ").replace("p.a.", "pa")
