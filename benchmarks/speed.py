@@ -5,6 +5,7 @@ reading the model and building its tables. Needs a C compiler.
 """
 
 import csv
+import os
 import statistics
 import subprocess
 import sys
@@ -53,6 +54,7 @@ def peak_memory(samples):
 
 
 def main():
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     print("| Case | C, ns per cycle | Whole call | Ratio | Sampling alone | Ratio |")
     print("|---|--:|--:|--:|--:|--:|")
     ratios = []

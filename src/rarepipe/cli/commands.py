@@ -1,5 +1,6 @@
 """What each command does."""
 
+import gc
 import os
 import re
 import shlex
@@ -16,6 +17,7 @@ from rarepipe.core.errors import InputError
 from rarepipe.core.request import Question
 
 _REFUSED, _INTERRUPTED = 2, 130  # exit statuses
+_OBJECTS_PER_COLLECTION = 200_000  # the imports alone make about as many, and none is garbage
 
 
 def _estimate(json: bool, set: list[str], option: list[str], **given: Any) -> str:
@@ -116,11 +118,15 @@ _COMMANDS: dict[str, Callable[..., str]] = {
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
     status = _carry_out(sys.argv[1:] if arguments is None else arguments)
     progress = sys.modules.get("rarepipe.core.progress")  # only an estimate loads it
     if progress and progress.has_abandoned_work():
         sys.stderr.flush()
         os._exit(status)  # an orderly exit would wait for a kernel that nobody needs
+    if arguments is None:
+        gc.freeze()  # the process is about to end, and collecting would only delay that
     return status
 
 

@@ -3,6 +3,7 @@
 import fcntl
 import hashlib
 import os
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -12,10 +13,18 @@ from typing import Any, TypeVar, cast
 import llvmlite.binding as llvm
 import numba
 from llvmlite import ir
+from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
+from numba.core.runtime import rtsys
+from numba.core.types import unliteral
 from numba.extending import intrinsic
 
 from rarepipe.core.digests import cache_folder
+from rarepipe.core.garbage import collection_paused
 from rarepipe.core.sources import source_digest
+
+COMPILING = "compiling the kernels that this needs, which happens once on a machine"
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,34 +41,58 @@ def _cache_root() -> Path | None:
     return root if os.access(root, os.W_OK) else None
 
 
-def _compile(function: Function, **options: Any) -> Function:
+@cache
+def _announce_compiling() -> None:
+    print(f"rarepipe: {COMPILING}", file=sys.stderr, flush=True)
+
+
+class _Cache(FunctionCache):
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba would first import its whole compiler, which takes longer than most estimates."""
+        rtsys.initialize(context)
+        compiled = self._load_overload(signature, context)
+        if compiled is None:
+            _announce_compiling()
+        return compiled
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        """numba numbers a function's files without a lock, so two writers could swap them."""
+        # A full disk only loses the entry.
+        with suppress(OSError), Path(self.cache_path, "lock").open("a") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            super().save_overload(signature, compiled)
+
+
+class _Kernel(CPUDispatcher):
+    def __init__(self, function: Any, **options: Any) -> None:
+        common = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        super().__init__(function, targetoptions=common | options)
+        # numba misses a changed callee, so the folder is named after all that the function can
+        # call, and after this module, which decides how it is compiled.
+        self._version = source_digest(function.__module__, __name__)
+
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """Otherwise a callee is compiled once more for each constant that it is called with."""
+        return super().get_call_template(tuple(map(unliteral, arguments)), keywords)
+
+    def compile(self, signature: Any) -> Any:
+        with global_compiler_lock, collection_paused():
+            if not isinstance(self._cache, _Cache) and (root := _cache_root()):
+                self._cache: Any = _open_cache(self.py_func, root / self._version)
+            return super().compile(signature)
+
+
+def _open_cache(function: Any, folder: Path) -> _Cache:
     settings: Any = numba.config
-    users_folder = settings.CACHE_DIR
-    root = _cache_root()
-    # numba misses a changed callee, so the folder is named after all that the function can call,
-    # and after this module, which decides how it is compiled.
-    version = source_digest(function.__module__, __name__)
-    settings.CACHE_DIR = str(root / version) if root else users_folder
+    users_folder, settings.CACHE_DIR = settings.CACHE_DIR, str(folder)
     try:
-        compiled: Any = numba.njit(cache=bool(root), nogil=True, error_model="numpy", **options)(
-            function
-        )
+        return _Cache(function)
     finally:
         settings.CACHE_DIR = users_folder
-    if root and hasattr(compiled, "_cache"):
-        compiled._cache.save_overload = _one_at_a_time(compiled._cache.save_overload, root / "lock")
-    return cast(Function, compiled)
 
 
-def _one_at_a_time(save: Callable[..., None], lock: Path) -> Callable[..., None]:
-    """numba numbers a function's cache files without a lock, so two writers could swap them."""
-
-    def locked(*arguments: Any) -> None:
-        with suppress(OSError), lock.open("a") as file:  # a full disk only loses the cache entry
-            fcntl.flock(file, fcntl.LOCK_EX)
-            save(*arguments)
-
-    return locked
+def _compile(function: Function, **options: Any) -> Function:
+    return cast(Function, _Kernel(function, **options))
 
 
 def jit(function: Function) -> Function:
@@ -67,8 +100,13 @@ def jit(function: Function) -> Function:
     return _compile(function)
 
 
+def jit_loop(function: Function) -> Function:
+    """For a hot loop whose arrays are all given to it, so that it need count no references."""
+    return _compile(function, _nrt=False)
+
+
 def jit_hot(function: Function) -> Function:
-    """For hot code that allocates nothing: inlined, and with no reference counting."""
+    """The same for its parts, which are inlined."""
     return _compile(function, forceinline=True, _nrt=False)
 
 

@@ -20,6 +20,7 @@ _IMPORT = re.compile(
 )
 
 
+@cache
 def find_module(module: str) -> Path | None:
     stem = PACKAGE.joinpath(*module.split(".")[1:])
     candidates = (stem / "__init__.py", stem.with_suffix(".py"))
@@ -52,11 +53,16 @@ def _imported_by(path: Path) -> list[Path]:
 
 
 @cache
+def _not_python_in(folder: Path) -> list[Path]:
+    return [path for path in folder.iterdir() if path.suffix != ".py"]
+
+
+@cache
 def data_named_by(path: Path) -> list[Path]:
     """The files and folders beside a module whose names it holds in quotes."""
     found = []
-    for sibling in path.parent.iterdir():
-        if sibling.suffix == ".py" or f'"{sibling.name}"'.encode() not in _content(path):
+    for sibling in _not_python_in(path.parent):
+        if f'"{sibling.name}"'.encode() not in _content(path):
             continue
         if sibling.is_file():
             found.append(sibling)
@@ -80,8 +86,11 @@ def dependencies(*modules: str) -> set[Path]:
 @cache
 def source_digest(*modules: str) -> str:
     """A hash that changes whenever one of the modules' `dependencies` does."""
-    digest = hashlib.sha256()
-    for path in sorted(dependencies(*modules)):
-        digest.update(f"{path.relative_to(PACKAGE).as_posix()}\0".encode())
-        digest.update(_content(path))
-    return digest.hexdigest()[:16]
+    digests = sorted(map(_file_digest, dependencies(*modules)))
+    return hashlib.sha256(b"".join(digests)).hexdigest()[:16]
+
+
+@cache
+def _file_digest(path: Path) -> bytes:
+    name = f"{path.relative_to(PACKAGE).as_posix()}\0"
+    return hashlib.sha256(name.encode() + _content(path)).digest()

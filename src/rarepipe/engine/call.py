@@ -30,7 +30,7 @@ def estimate_interactively(request: Request, seed: int, started: float) -> list[
 
 def _supervised(request: Request, seed: int, started: float) -> list[Estimate]:
     budget = request.budget
-    progress = Progress(1 if budget.samples else available_cores(), budget.seconds, started)
+    progress = Progress(available_cores(), budget.seconds, started)
 
     def work() -> Columns:
         plan = prepare(request)

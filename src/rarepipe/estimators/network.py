@@ -34,7 +34,7 @@ from rarepipe.kernels.thinning import unlisted_failures
 from rarepipe.models.kinds import Kind
 from rarepipe.models.measures.measure import Quantity
 from rarepipe.models.network import Network
-from rarepipe.sampling.cuts import disjoint_connections, likely_cuts, minimum_cut
+from rarepipe.sampling.cuts import likely_cuts, minimum_cut
 from rarepipe.solvers.solutions import Solutions
 
 _LINKS_PER_BLOCK = 2**21
@@ -65,6 +65,8 @@ class _NetworkSampler(Sampler):
 
     @cached_property
     def connections(self) -> list[Ints]:
+        from rarepipe.sampling.connections import disjoint_connections  # slow to import
+
         return disjoint_connections(self.network)
 
     @cached_property

@@ -12,7 +12,7 @@ from rarepipe.estimators.moments import Moments, from_raw
 from rarepipe.estimators.neglected import least_mean_cost
 from rarepipe.estimators.sampler import Draw, Failures, Known, NoTheoryError, Sampler, Unseen
 from rarepipe.estimators.unseen import SURVEYED_CYCLES, untaken_paths
-from rarepipe.kernels.guided_walk import GuidedWalk
+from rarepipe.kernels.guided_walk import GuidedWalk, proposal_on
 from rarepipe.kernels.paths import (
     HIT_INDICATOR,
     MAX_DRAWS,
@@ -110,9 +110,8 @@ class ChainSampler(PathSampler):
         self._choice = choose_kernel(cycle, change, features, self._samples_times, max_draws)
         if self._choice.loses:
             self.proof = if_lost
-        explores = bool(change and change.scheme.explore)
         self.kernel, self.step_cost = self._choice.kernel, self._choice.kernel.step_cost
-        self.block = 2**10 if explores else 2**15
+        self.block = 2**10 if isinstance(self.kernel, GuidedWalk) else 2**15
         self.discrete = not cycle.chain.continuous
         is_whole_path = features == (TIME,) and not cycle.renews
         self.traces = bool(cycle.blame) and (HIT_INDICATOR in features or is_whole_path)
@@ -148,9 +147,9 @@ class ChainSampler(PathSampler):
     def true_moments(self, solutions: Solutions, gradient: Floats) -> Moments:
         solver = solutions.of_cycle(self._cycle)
         graph, proposal = solver.graph, self._choice.proposal
-        kernel = self._choice.kernel
-        if isinstance(kernel, GuidedWalk):
-            proposal = kernel.proposal_on(graph) if self._cycle.fits_solver else None
+        if proposal is None and (guidance := self._choice.guidance):
+            if self._cycle.fits_solver:
+                proposal = proposal_on(self._cycle, graph, guidance)
             if proposal is None:
                 raise NoTheoryError
         elif proposal is None:

@@ -86,7 +86,7 @@ class _Population(Sampler):
         totals = run_population(
             self._model, settings, roots, empty_trace(0, roots.shape[1]), stream
         )
-        if totals.fault.code:
+        if totals.fault:
             raise self.outlook.fault(totals.fault, roots[0])
         return totals
 
@@ -255,11 +255,10 @@ class FromLongRun(_Population):
 
     def draw(self, stream: Words, count: int) -> Draw | Known:
         size, burn_in, delay = self.group, self._settled.burn_in, 1 / self.killing_rate
-        is_discrete, ends = not self.outlook.chain.continuous, self.outlook.rules.ends
+        is_discrete, ends = not self.outlook.chain.continuous, self.outlook.ends
         settings = self._settings._replace(
             delay=float(math.ceil(delay) if is_discrete else delay),
             occupancy=not ends,
-            earns=self.outlook.rules.earns,
         )
         values, steps, hits = np.zeros((self.width, count)), 0.0, {}
         plain_step = self.outlook.crude_cost / self.step_cost
@@ -306,7 +305,7 @@ class FromLongRun(_Population):
         means = observed.mean
         late = means[:, LEADING]
         age = means[:, self._AGE] / late
-        expected = 1 - late / means[:, self._SURVIVORS] if self.outlook.rules.ends else 1
+        expected = 1 - late / means[:, self._SURVIVORS] if self.outlook.ends else 1
         coefficients = np.zeros_like(means)
         coefficients[:, self._AGE], coefficients[:, LEADING] = 1 / late, -age / late
         error = observed.deviation(coefficients) / np.sqrt(observed.count)

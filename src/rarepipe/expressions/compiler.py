@@ -16,6 +16,7 @@ import llvmlite.binding as llvm
 from llvmlite import ir
 from numba.core.compiler_lock import global_compiler_lock
 
+from rarepipe.core.garbage import collection_paused
 from rarepipe.core.work import spend
 from rarepipe.expressions.tree import Expr
 
@@ -50,6 +51,14 @@ class Fault(NamedTuple):
     address: int
 
 
+class Stage(NamedTuple):
+    """Assignments to the state, and the number of the stage that follows."""
+
+    assignments: Mapping[int, Expr]
+    following: int | None = None
+    fault_at: int | None = None  # if given, a fault's code is put there, and the function goes on
+
+
 class Program(Generic[Addresses]):
     """The generated functions that one kernel calls. It keeps them alive while it lives."""
 
@@ -79,8 +88,10 @@ class _Builder:
         self.known: dict[Expr, _Evaluated] = {}
         self.tables: list[Any] = []
 
-    def store(self, array: Any, expressions: Mapping[int, Expr]) -> None:
-        """Write all the values, or none if a check fails."""
+    def store(
+        self, array: Any, expressions: Mapping[int, Expr], fault_at: int | None = None
+    ) -> None:
+        """Write all the values, or none if a check fails. `fault_at` is as in a `Stage`."""
         if array is self.state:
             self.known = {}
         before = len(self.known)
@@ -92,7 +103,11 @@ class _Builder:
                 name = f"llvm.vector.reduce.smin.v{self.lanes}i64"
                 fault = self._call(name, _INTEGER, [fault])
             with self.code.if_then(self.code.icmp_signed("!=", fault, _INTEGER(0)), likely=False):
-                self.code.ret(fault)
+                if fault_at is None:
+                    self.code.ret(fault)
+                else:
+                    place = self.code.gep(array, [_INTEGER(fault_at)])
+                    self.code.store(self.code.sitofp(fault, _DOUBLE), place, align=8)
         for index, (value, _) in zip(expressions, evaluated, strict=True):
             number = self.code.uitofp(value, self.double) if value.type == self.flag else value
             self.code.store(number, self.code.gep(array, [_INTEGER(index)]), align=8)
@@ -206,6 +221,7 @@ def _machine_code(source: str) -> tuple[Any, int]:
         return engine, engine.get_function_address("generated")
 
 
+@collection_paused()
 def compile_values(expressions: Sequence[Expr]) -> Native:
     """A function that writes the expressions' values in a state to `out`."""
     builder = _Builder()
@@ -216,6 +232,7 @@ def compile_values(expressions: Sequence[Expr]) -> Native:
     return builder.finish()
 
 
+@collection_paused()
 def compile_assignments(stages: Sequence[Mapping[int, Expr]], lanes: int = 1) -> Native:
     """A function that applies each of the updates to the state in turn."""
     builder = _Builder(lanes)
@@ -226,14 +243,27 @@ def compile_assignments(stages: Sequence[Mapping[int, Expr]], lanes: int = 1) ->
 
 def compile_updates(updates: Sequence[Mapping[int, Expr]]) -> Native:
     """A function that applies update number `argument` to the state."""
+    return compile_stages([Stage(update) for update in updates])
+
+
+@collection_paused()
+def compile_stages(cases: Sequence[Stage], stages: Sequence[Stage] = ()) -> Native:
+    """A function that starts at case number `argument`. A stage goes on only to an earlier one."""
     builder = _Builder()
     code, done = builder.code, builder.function.append_basic_block()
     jump = code.switch(code.fptosi(builder.argument, _INTEGER), done)
-    for number, update in enumerate(updates):
-        block = builder.function.append_basic_block()
+    blocks: list[Any] = []
+    lengths: list[int] = []  # the stages from each to the end
+    for stage in (*stages, *cases):
+        onward = stage.following
+        blocks.append(builder.function.append_basic_block())
+        lengths.append(1 if onward is None else 1 + lengths[onward])
+        code.position_at_end(blocks[-1])
+        builder.store(builder.state, stage.assignments, stage.fault_at)
+        if lengths[-1] % _PIECE == 0:
+            builder.end_block()
+        code.branch(done if onward is None else blocks[onward])
+    for number, block in enumerate(blocks[len(stages) :]):
         jump.add_case(_INTEGER(number), block)
-        code.position_at_end(block)
-        builder.store(builder.state, update)
-        code.branch(done)
     code.position_at_end(done)
     return builder.finish()

@@ -8,7 +8,8 @@ _ASSOCIATIVE = ("+", "*", "min", "max", "&", "|")
 _FAN = 3
 
 
-def _rewritten(expression: Expr, rule: Callable[[Expr, list[Expr]], Expr]) -> Expr:
+def _rewriter(rule: Callable[[Expr, list[Expr]], Expr]) -> Callable[[Expr], Expr]:
+    """The expressions that it rewrites go on sharing their nodes."""
     done: dict[Expr, Expr] = {}
 
     def visit(node: Expr) -> Expr:
@@ -16,14 +17,16 @@ def _rewritten(expression: Expr, rule: Callable[[Expr, list[Expr]], Expr]) -> Ex
             done[node] = rule(node, [visit(arg) for arg in node.args])
         return done.get(node, node)
 
-    return visit(expression)
+    return visit
+
+
+def _without_check(node: Expr, args: list[Expr]) -> Expr:
+    return args[0] if node.op == "check" else rebuild(node, args)
 
 
 def unchecked(expression: Expr) -> Expr:
     """With no check that could fault, for looking at states that a path may never enter."""
-    return _rewritten(
-        expression, lambda node, args: args[0] if node.op == "check" else rebuild(node, args)
-    )
+    return _rewriter(_without_check)(expression)
 
 
 def is_nonzero(rate: Expr) -> Expr:
@@ -37,21 +40,21 @@ def is_nonzero(rate: Expr) -> Expr:
     return apply("!=", rate, ZERO)
 
 
-def balanced(expression: Expr) -> Expr:
-    """With long sums and the like as trees, so that changing one term changes few nodes."""
+def balanced(*expressions: Expr) -> list[Expr]:
+    """Unchecked, and with long sums and the like as trees, so that one term changes few nodes."""
 
     def rule(node: Expr, args: list[Expr]) -> Expr:
         while node.op in _ASSOCIATIVE and len(args) > _FAN:
             groups = (args[i : i + _FAN] for i in range(0, len(args), _FAN))
             args = [apply(node.op, *group) if len(group) > 1 else group[0] for group in groups]
-        return rebuild(node, args)
+        return _without_check(node, args)
 
-    return _rewritten(expression, rule)
+    return list(map(_rewriter(rule), expressions))
 
 
 def after_each(expression: Expr, updates: Sequence[Mapping[int, Expr]]) -> list[Expr]:
     """Its value after each of the updates. They share whatever an update leaves alone."""
-    shared = balanced(unchecked(expression))
+    (shared,) = balanced(expression)
     return [substitute(shared, each) for each in updates]
 
 

@@ -1,13 +1,18 @@
 """Text to syntax trees. Names are not looked up here."""
 
+import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from lark import Lark, Token, Transformer, Tree, UnexpectedInput, UnexpectedToken, v_args
+from lark import __version__ as lark_version
 
+from rarepipe.core.atomic import atomic
+from rarepipe.core.digests import cache_folder, digest
 from rarepipe.core.errors import InputError
 from rarepipe.expressions.tree import MAX_NESTING, Place
 
@@ -86,9 +91,15 @@ class Grammar:
     @cached_property
     def _parser(self) -> Lark:
         expressions = Path(__file__).with_name("expression.lark").read_text("utf-8")
-        return Lark(
-            self.rules + expressions, parser="lalr", start=self.starts, transformer=_Terms()
-        )
+        text = self.rules + expressions
+        kept = cache_folder() / f"grammar-{digest(text, self.starts, lark_version, sys.version)}"
+        build = partial(Lark, text, parser="lalr", start=self.starts, transformer=_Terms())
+        with suppress(OSError):
+            if kept.is_file():
+                return build(cache=str(kept))
+            with atomic(kept) as unfinished:  # another process must not read half of it
+                return build(cache=str(unfinished))
+        return build()
 
     def _spelling(self, terminal: str) -> str:
         if spelling := {**_SPELLINGS, **self.spellings}.get(terminal):

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rarepipe.core.arrays import Bools, Floats, Ints
-from rarepipe.core.jit import call, jit
-from rarepipe.kernels.free_run import Rules
-from rarepipe.kernels.importance import Functions
+from rarepipe.core.jit import jit
+from rarepipe.kernels.rows import Layout, copy_entries, enter_state, entry, take_move
 
 
 class Extremes(NamedTuple):
@@ -17,31 +16,29 @@ class Extremes(NamedTuple):
 
 @jit
 def find_extremes(
-    functions: Functions, rules: Rules, seeds: Floats, low: Floats, is_known: Bools, most: int
+    layout: Layout, ends: bool, seeds: Floats, low: Floats, is_known: Bools, most: int
 ) -> Extremes:
     """Breadth first from `seeds`, through the states that give a variable a new value.
 
     `is_known[j, x − low[j]]` says which values are not new, and is filled in. Nor is any beyond it.
     """
     states = np.concatenate((seeds, np.empty((most, seeds.shape[1]))))
-    variable, size, row = np.empty(len(states), np.int64), len(seeds), 0
-    rates, place = np.empty(rules.moves + 1), np.empty(1 + rules.ways)
-    while row < size < len(states):
-        is_faulty = call(functions.rates, states[row], rates, 0.0)
-        for move in range(0 if is_faulty else rules.moves):
-            if rates[move] == 0 or size == len(states):
+    variable, size, visited = np.empty(len(states), np.int64), len(seeds), 0
+    row, after = np.empty(layout.width), np.empty(layout.width)
+    while visited < size < len(states):
+        is_faulty = enter_state(layout, states[visited], row) or entry(row, layout.fault)
+        for move in range(0 if is_faulty else layout.moves):
+            if entry(row, layout.rates + move) == 0 or size == len(states):
                 continue
-            after = states[size]
-            after[:] = states[row]
-            if call(functions.updates, after, place, move):
+            copy_entries(row, after, layout.width)
+            if take_move(layout, after, move) or (ends and entry(after, layout.status)):
                 continue
-            if call(functions.place, after, place, 0.0) or (place[0] and rules.ends):
-                continue
-            for j in range(after.size):
+            for j in range(layout.variables):
                 value = int(after[j] - low[j])
                 if 0 <= value < is_known.shape[1] and not is_known[j, value]:
                     is_known[j, value], variable[size] = True, j
+                    copy_entries(after, states[size], layout.variables)
                     size += 1
                     break
-        row += 1
+        visited += 1
     return Extremes(states[len(seeds) : size], variable[len(seeds) : size])

@@ -6,21 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from rarepipe.core.arrays import Floats, Words
-from rarepipe.core.jit import jit
-from rarepipe.expressions.compiler import Fault
-from rarepipe.kernels.importance import Functions, run
-from rarepipe.kernels.streams import choose, uniform
+from rarepipe.core.jit import jit_loop
+from rarepipe.kernels.rows import (
+    Layout,
+    bonus_of,
+    copy_entries,
+    draw_leaf,
+    enter_state,
+    entry,
+    take_move,
+)
+from rarepipe.kernels.streams import uniform
 from rarepipe.models.ends import HIT, LOST
 
 RUNNING = -1
-
-
-class Rules(NamedTuple):
-    moves: int
-    ways: int
-    continuous: bool
-    ends: bool  # at the target, or where it is lost; otherwise a path goes on for ever
-    earns: bool  # a reward other than time
 
 
 class FreeRun(NamedTuple):
@@ -29,48 +28,45 @@ class FreeRun(NamedTuple):
     time: float
     earned: float
     steps: int
-    fault: Fault
+    fault: int  # its code, or 0
 
 
-@jit
+@jit_loop
 def free_run(
-    functions: Functions,
-    rules: Rules,
+    layout: Layout,
+    continuous: bool,
+    ends: bool,
     state: Floats,
+    row: Floats,
     times: Floats,
     snapshots: Floats,
     max_steps: int,
     stream: Words,
 ) -> FreeRun:
-    """Advance `state` to the last of the rising `times`, with its value at each in `snapshots`."""
-    moves = rules.moves
-    place, rates, earnings = np.empty(1 + rules.ways), np.empty(moves + 1), np.zeros(moves + 1)
-    earnings[moves] = 1
-    seen, time, earned = 0, 0.0, 0.0
-    for steps in range(max_steps):
-        if rules.ends:
-            fault = run(functions.place, state, place, 0.0)
-            if fault.code or place[0] == 1 + HIT or place[0] == 1 + LOST:
-                return FreeRun(seen, int(place[0]) - 1, time, earned, steps, fault)
-        fault = run(functions.rates, state, rates, 0.0)
-        if rules.earns and not fault.code:
-            fault = run(functions.earnings, state, earnings, 0.0)
-        is_stuck = rates[moves]
-        if fault.code or (is_stuck and rules.ends):
-            return FreeRun(seen, LOST, time, earned, steps, fault)
-        total = 0.0
-        for move in range(moves):
-            total += rates[move]
-        held = np.inf if is_stuck else -math.log(uniform(stream)) / total if rules.continuous else 1
-        while times[seen] < time + held or held == np.inf:
-            snapshots[seen] = state
+    """Advance `state` to the last of the rising `times`, with its value at each in `snapshots`.
+
+    If it `ends`, that is at the target or where it is lost. Otherwise a path goes on for ever.
+    `row` is room to work in.
+    """
+    fault, seen, end, time, earned, steps = enter_state(layout, state, row), 0, RUNNING, 0.0, 0.0, 0
+    while steps < max_steps and not fault:
+        status, is_stuck = entry(row, layout.status), entry(row, layout.leaving_rate) == 0
+        if ends and (status == 1 + HIT or status == 1 + LOST):
+            end = int(status) - 1
+            break
+        fault, exit_rate = int(entry(row, layout.fault)), entry(row, layout.rate_tree)
+        if fault or (is_stuck and ends):
+            end = LOST
+            break
+        held = np.inf if is_stuck else -math.log(uniform(stream)) / exit_rate if continuous else 1
+        while seen < times.size and (times[seen] < time + held or held == np.inf):
+            copy_entries(row, snapshots[seen], state.size)
             seen += 1
-            if seen == times.size:
-                earned += (times[-1] - time) * earnings[moves]
-                return FreeRun(seen, RUNNING, times[-1], earned, steps, fault)
-        move = choose(rates[:moves], total, stream)
-        time, earned = time + held, earned + held * earnings[moves] + earnings[move]
-        fault = run(functions.updates, state, rates, move)
-        if fault.code:
-            return FreeRun(seen, RUNNING, time, earned, steps, fault)
-    return FreeRun(seen, RUNNING, time, earned, max_steps, Fault(0, 0))
+        if seen == times.size:
+            time, earned = times[-1], earned + (times[-1] - time) * entry(row, layout.earning)
+            break
+        move = draw_leaf(row, layout.rate_tree, layout.levels, uniform(stream))
+        earned += held * entry(row, layout.earning) + bonus_of(layout, row, move)
+        time, steps, fault = time + held, steps + 1, take_move(layout, row, move)
+    copy_entries(row, state, state.size)
+    return FreeRun(seen, end, time, earned, steps, fault)

@@ -77,8 +77,7 @@ class PathTables:
 
     def survey(self, stream: Words, count: int) -> Surveyed:
         graph = self.graph
-        paths, finished = survey_graph(graph.edges, self.proposal, graph.cost, stream, count)
-        return paths.first(finished)
+        return survey_graph(graph.edges, self.proposal, graph.cost, stream, count)
 
     def describe(self, transition: int) -> str:
         return self.graph.describe(transition)

@@ -15,24 +15,23 @@ states that a path would linger in.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rarepipe.core.arrays import Floats, Ints, Words
-from rarepipe.core.jit import jit, jit_hot
-from rarepipe.expressions.compiler import Fault
+from rarepipe.core.arrays import Floats, Words
+from rarepipe.core.jit import jit_hot, jit_loop
 from rarepipe.kernels.importance import (
     Model,
     Scratch,
-    earning_rate,
-    exit_rate,
+    add_variable,
     is_at_target,
     log_importance,
-    run,
+    move_particle,
     scratch_for,
     twist,
 )
+from rarepipe.kernels.particles import Particles, log_total_worth, no_particles, resample
 from rarepipe.kernels.population_records import (
     ALL_WAYS,
     ARRIVED,
@@ -50,39 +49,20 @@ from rarepipe.kernels.population_records import (
     Trace,
     keep_hit,
 )
-from rarepipe.kernels.streams import choose, uniform
+from rarepipe.kernels.rough import rough_log
+from rarepipe.kernels.rows import copy_entries, draw_leaf, enter_state, entry
+from rarepipe.kernels.streams import uniform
 from rarepipe.models.ends import HIT, LOST
 
 _SCORES = 5
 _SAFE_FACTOR = 1e100  # a product of steps' factors moves into the log before it passes this
 
 
-class _Particles(NamedTuple):
-    states: Floats
-    time: Floats
-    log_weight: Floats
-    log_credit: Floats  # by which a scout's worth is overstated
-    log_worth: Floats  # with its credit; −∞ once it has ended
-    row: Ints
-
-
 class _Turn(NamedTuple):
     end: int
     log_h: float
     steps: int
-    fault: Fault
-
-
-@jit
-def _no_particles(room: int, width: int) -> _Particles:
-    return _Particles(
-        states=np.empty((room, width)),
-        time=np.zeros(room),
-        log_weight=np.zeros(room),
-        log_credit=np.zeros(room),
-        log_worth=np.zeros(room),
-        row=np.full(room, NO_PARENT),
-    )
+    fault: int
 
 
 @jit_hot
@@ -101,23 +81,23 @@ def _score(settings: Settings, log_weight: float, time: float, scores: Floats) -
 
 
 @jit_hot
-def _can_be_lost(scratch: Scratch) -> bool:
+def _can_be_lost(model: Model, row: Floats, scratch: Scratch) -> bool:
     """Whether the state has a move that ends a path in vain, which twisting never takes."""
     found = False
     for move in range(scratch.weights.size):
-        found |= scratch.rates[move] > 0 and scratch.outlook[move] != 0
+        found |= entry(row, model.layout.rates + move) > 0 and scratch.outlook[move] != 0
     return found
 
 
 @jit_hot
-def _is_on_route(direct_ways: int, scratch: Scratch) -> bool:
+def _is_on_route(model: Model, direct_ways: int, row: Floats) -> bool:
     """At a route's extreme, its gap is that of the nearest direct way."""
     nearest, found = np.inf, False
-    for way in range(scratch.place.size - 1):
+    for way in range(model.tables.span.size):
         if way < direct_ways:
-            nearest = min(nearest, scratch.place[1 + way])
+            nearest = min(nearest, entry(row, model.at.gap + way))
         else:
-            found |= scratch.place[1 + way] == nearest
+            found |= entry(row, model.at.gap + way) == nearest
     return found
 
 
@@ -132,22 +112,26 @@ def _choose_or_scout(
     least, raised_total = total * scouting / possible, 0.0
     for move in range(weights.size):
         raised_total += max(weights[move], least) if weights[move] > 0 else 0.0
-    left, picked = uniform(stream) * raised_total, 0
+    point, passed, picked = uniform(stream) * raised_total, 0.0, 0
     for move in range(weights.size):
-        if weights[move] > 0:
-            picked, left = move, left - max(weights[move], least)
-            if left <= 0:
-                break
+        picked = max(picked, move * ((passed < point) & (weights[move] > 0)))
+        passed += max(weights[move], least) if weights[move] > 0 else 0.0
     raised = max(weights[picked], least)
     return picked, raised / raised_total, raised / weights[picked]
+
+
+@jit_hot
+def _ways_of(model: Model, settings: Settings) -> range:
+    way = settings.way
+    return range(model.tables.span.size) if way == ALL_WAYS else range(way, way + 1)
 
 
 @jit_hot
 def _take_turn(
     model: Model,
     settings: Settings,
-    particles: _Particles,
-    i: int,
+    particle: Any,
+    row: Floats,
     most_steps: int,
     log_mean_worth: float,
     scratch: Scratch,
@@ -155,111 +139,63 @@ def _take_turn(
     hits: Hits,
     stream: Words,
 ) -> _Turn:
-    """Advance particle i until it ends, leaves the window, or has taken `most_steps`."""
-    functions, moves, way = model.functions, scratch.weights.size, settings.way
-    ways = range(model.tables.span.size) if way == ALL_WAYS else range(way, way + 1)
-    state, time, log_weight = particles.states[i], particles.time[i], particles.log_weight[i]
-    log_credit = particles.log_credit[i]
-    factor, log_h, steps, end = 1.0, 0.0, 0, DEAD_END
+    """Advance a particle until it ends, leaves the window, or has taken `most_steps`."""
+    layout, ways, log_window = model.layout, _ways_of(model, settings), rough_log(settings.window)
+    time, log_scale, factor = particle.time, particle.log_scale, particle.factor
+    log_h, steps, end, fault = 0.0, 0, DEAD_END, 0
     while True:
-        fault = run(functions.place, state, scratch.place, 0.0)
-        if fault.code:
+        status, log_h = entry(row, layout.status), log_importance(model, ways, row)
+        if settings.direct_ways and time > 0 and _is_on_route(model, settings.direct_ways, row):
             break
-        status, log_h = scratch.place[0], log_importance(model.tables, ways, state, scratch)
-        if settings.direct_ways and time > 0 and _is_on_route(settings.direct_ways, scratch):
-            break
-        is_hit = status == 1 + HIT if way == ALL_WAYS else is_at_target(ways, scratch)
+        is_hit = status == 1 + HIT if settings.way == ALL_WAYS else is_at_target(model, ways, row)
         if is_hit and not settings.occupancy:
-            value = _score(settings, log_weight + math.log(factor), time, scores)
+            value = _score(settings, log_scale + math.log(factor), time, scores)
             if hits.values.size and (settings.has_deadline or time > settings.delay):
-                keep_hit(hits, state, value, stream)
+                keep_hit(hits, row, value, stream)
             end = ARRIVED
             break
         if status and status != 1 + HIT and time > 0:
             scores[LOSSES] += status == 1 + LOST
             break
         if not 1 / _SAFE_FACTOR < factor < _SAFE_FACTOR:
-            log_weight, factor = log_weight + math.log(factor), 1.0
-        worth = factor * math.exp(log_weight + log_credit + log_h - log_mean_worth)
-        is_outside = worth < 1 / settings.window or worth > settings.window
+            log_scale, factor = log_scale + math.log(factor), 1.0
+        log_worth = log_scale + rough_log(factor) + particle.log_credit + log_h
+        is_outside = abs(log_worth - log_mean_worth) > log_window and settings.window < np.inf
         if steps == most_steps or (steps and is_outside):
             end = ONGOING
             break
-        fault = run(functions.rates, state, scratch.rates, 0.0)
-        is_stuck = scratch.rates[moves]
-        if fault.code or (is_stuck and not settings.occupancy):
+        fault, is_stuck = int(entry(row, layout.fault)), entry(row, layout.leaving_rate) == 0
+        if fault or (is_stuck and not settings.occupancy):
             scores[LOSSES] += 1
             break
-        leaving = 1.0 if is_stuck else exit_rate(scratch)
+        leaving = 1.0 if is_stuck else entry(row, layout.rate_tree)
         killing = settings.killing_rate * (1 if settings.continuous else leaving)
-        faster, steps = leaving + killing, steps + 1
-        time += -math.log(uniform(stream)) / faster if settings.continuous else 1
+        mean_time, steps = 1 / (leaving + killing), steps + 1
+        time += -math.log(uniform(stream)) * mean_time if settings.continuous else 1
         if is_hit and time > settings.delay:
-            earned = earning_rate(model, state, scratch) if settings.earns else 1.0
-            _score(
-                settings, log_weight + math.log(earned * factor * killing / faster), time, scores
-            )
+            earned = entry(row, layout.earning) * factor * killing * mean_time
+            _score(settings, log_scale + math.log(earned), time, scores)
         if settings.has_deadline and time > settings.delay:
             break
         if settings.twisted and not is_stuck:
-            total = twist(model, ways, state, log_h, scratch)
-            scores[LOSSES] += steps == 1 and _can_be_lost(scratch)
+            total = twist(model, ways, row, log_h, scratch)
+            scores[LOSSES] += steps == 1 and _can_be_lost(model, row, scratch)
             if total == 0:
                 break
             move, probability, boost = _choose_or_scout(scratch, total, settings.scouting, stream)
-            factor *= scratch.rates[move] / faster / probability
+            factor *= entry(row, layout.rates + move) * mean_time / probability
             if boost > 1:
-                log_credit += math.log(boost)
+                particle.log_credit += rough_log(boost)
         else:
-            move = choose(scratch.rates[:moves], leaving, stream)
-            factor *= leaving / faster
-        if not is_stuck:
-            fault = run(functions.updates, state, scratch.outlook, move)
-            if fault.code:
-                break
-    particles.time[i], particles.log_weight[i] = time, log_weight + math.log(factor)
-    particles.log_credit[i] = log_credit
+            move = draw_leaf(row, layout.rate_tree, layout.levels, uniform(stream))
+            factor *= leaving * mean_time
+        fault = 0 if is_stuck else move_particle(model, ways, row, move)
+        if fault:
+            break
+    particle.time, particle.log_scale, particle.factor = time, log_scale, factor
     return _Turn(end, log_h, steps, fault)
 
 
-@jit_hot
-def _resample(
-    old: _Particles, count: int, log_mean: float, window: float, new: _Particles, stream: Words
-) -> int:
-    """Split and cull. The roulette is systematic, so that about the expected number survive."""
-    size, luck = 0, uniform(stream)
-    for i in range(count):
-        if old.log_worth[i] == -np.inf:
-            continue
-        worth, copies, log_share = math.exp(old.log_worth[i] - log_mean), 1, 0.0
-        if worth > window:
-            copies = int(worth + 0.5)
-            log_share = -math.log(copies)
-        elif worth < 1 / window:
-            copies, log_share = int(luck + worth), log_mean - old.log_worth[i]
-            luck += worth - copies
-        for _ in range(copies):
-            for j in range(old.states.shape[1]):
-                new.states[size, j] = old.states[i, j]
-            new.time[size], new.row[size] = old.time[i], old.row[i]
-            new.log_weight[size] = old.log_weight[i] + log_share
-            new.log_credit[size] = old.log_credit[i]
-            new.log_worth[size] = old.log_worth[i] + log_share
-            size += 1
-    return size
-
-
-@jit_hot
-def _log_total(log_worth: Floats, count: int) -> float:
-    largest, total = -np.inf, 0.0
-    for i in range(count):
-        largest = max(largest, log_worth[i])
-    for i in range(count):
-        total += math.exp(log_worth[i] - largest)
-    return largest if largest == -np.inf else largest + math.log(total)
-
-
-@jit
 def run_population(
     model: Model, settings: Settings, roots: Floats, trace: Trace, stream: Words
 ) -> Totals:
@@ -267,40 +203,68 @@ def run_population(
 
     After a fault, its state is the first root.
     """
-    count, width = roots.shape
-    splits = math.isfinite(settings.window)
     # Every survivor of a resampling is worth at least the mean over the window.
-    room = count + (int((settings.window + 1) * settings.size) + 2 if splits else 0)
-    particles, spare = _no_particles(room, width), _no_particles(room, width)
-    particles.states[:count] = roots
-    scratch, scores, steps, rows = scratch_for(model), np.zeros(_SCORES), 0, 0
-    hits = Hits(np.empty((settings.kept_hits, width)), np.zeros(settings.kept_hits))
+    splits = math.isfinite(settings.window)
+    room = len(roots) + (int((settings.window + 1) * settings.size) + 2 if splits else 0)
+    particles, scores = no_particles(room, model.layout.width), np.zeros(_SCORES)
+    hits = Hits(np.empty((settings.kept_hits, roots.shape[1])), np.zeros(settings.kept_hits))
+    steps, rows, fault = _run(
+        model, settings, roots, particles, scratch_for(model), scores, hits, trace, stream
+    )
+    return Totals(scores, hits, steps, rows, fault)
+
+
+@jit_loop
+def _run(
+    model: Model,
+    settings: Settings,
+    roots: Floats,
+    particles: Particles,
+    scratch: Scratch,
+    scores: Floats,
+    hits: Hits,
+    trace: Trace,
+    stream: Words,
+) -> tuple[int, int, int]:
+    """The steps, the rows of the trace, and the code of any fault."""
+    (count, width), steps, traced = roots.shape, 0, 0
+    splits, ways = math.isfinite(settings.window), _ways_of(model, settings)
+    for i in range(count):
+        fault = enter_state(model.layout, roots[i], particles.rows[i])
+        if fault:
+            copy_entries(roots[i], roots[0], width)
+            return steps, traced, fault
+        for variable in range(width):
+            add_variable(model, ways, particles.rows[i], variable, 1.0)
+        particles.records[i].factor, particles.records[i].traced = 1, NO_PARENT
     log_mean, most_steps = -np.inf, 0  # the first turn only finds each root's worth
     while count:
-        for i in range(count):
+        for place in range(count):
+            i = particles.order[place]
+            particle, row = particles.records[i], particles.rows[i]
             turn = _take_turn(
-                model, settings, particles, i, most_steps, log_mean, scratch, scores, hits, stream
+                model, settings, particle, row, most_steps, log_mean, scratch, scores, hits, stream
             )
             steps += turn.steps
-            if turn.fault.code:
-                roots[0] = particles.states[i]
-                return Totals(scores, hits, steps, rows, turn.fault)
-            before, after = particles.log_worth[i], particles.log_weight[i] + turn.log_h
-            after += particles.log_credit[i]
+            if turn.fault:
+                copy_entries(row, roots[0], width)
+                return steps, traced, turn.fault
+            log_worth = particle.log_scale + rough_log(particle.factor) + turn.log_h
+            before, after = particle.log_worth, log_worth + particle.log_credit
             # A scout that has turned out well repays its credit before it is split.
-            repaid = min(particles.log_credit[i], max(after - log_mean, 0.0)) if splits else 0.0
-            particles.log_credit[i] -= repaid
-            particles.log_worth[i] = after - repaid if turn.end == ONGOING else -np.inf
-            if rows < trace.gap.size:
-                trace.states[rows], trace.time[rows] = particles.states[i], particles.time[i]
-                trace.gap[rows], trace.log_h[rows] = scratch.place[1 + settings.way], turn.log_h
-                trace.end[rows], trace.parent[rows] = turn.end, particles.row[i]
-                trace.share[rows] = math.exp(before - log_mean) if splits and most_steps else 1.0
-                trace.log_worth[rows] = particles.log_weight[i] + turn.log_h
-                trace.growth[rows] = after - before
-                particles.row[i], rows = rows, rows + 1
-        log_total, most_steps = _log_total(particles.log_worth, count), settings.turn
-        if log_total == -np.inf or steps > settings.max_steps or 0 < rows == trace.gap.size:
+            repaid = min(particle.log_credit, max(after - log_mean, 0.0)) if splits else 0.0
+            particle.log_credit -= repaid
+            particle.log_worth = after - repaid if turn.end == ONGOING else -np.inf
+            if traced < trace.gap.size:
+                copy_entries(row, trace.states[traced], width)
+                trace.time[traced], trace.log_h[traced] = particle.time, turn.log_h
+                trace.gap[traced] = row[model.at.gap + max(settings.way, 0)]
+                trace.end[traced], trace.parent[traced] = turn.end, particle.traced
+                trace.share[traced] = math.exp(before - log_mean) if splits and most_steps else 1.0
+                trace.log_worth[traced], trace.growth[traced] = log_worth, after - before
+                particle.traced, traced = traced, traced + 1
+        log_total, most_steps = log_total_worth(particles, count), settings.turn
+        if log_total == -np.inf or steps > settings.max_steps or 0 < traced == trace.gap.size:
             if log_total > -np.inf:
                 delay = settings.delay if math.isfinite(settings.delay) else 0.0
                 scores[UNFINISHED] = math.exp(log_total + settings.killing_rate * delay)
@@ -308,6 +272,5 @@ def run_population(
         # Once results come in, the population is allowed to run out.
         least = log_mean if scores[EARLY] + scores[LATE] > 0 else -np.inf
         log_mean = max(log_total - math.log(settings.size), least)
-        count = _resample(particles, count, log_mean, settings.window, spare, stream)
-        particles, spare = spare, particles
-    return Totals(scores, hits, steps, rows, Fault(0, 0))
+        count = resample(particles, count, log_mean, settings.window, stream)
+    return steps, traced, 0

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rarepipe.core.arrays import Floats, Ints, Words
-from rarepipe.core.jit import jit, jit_hot
-from rarepipe.expressions.compiler import Fault
+from rarepipe.core.jit import jit_hot
 from rarepipe.kernels.streams import uniform
 
 ALL_WAYS = -1
@@ -30,8 +29,7 @@ class Settings(NamedTuple):
     direct_ways: int = 0  # if any, a path ends in vain on the route of a way after these
     delay: float = math.inf  # hits up to this time are EARLY; later ones LATE, discounted from here
     has_deadline: bool = False  # particles end at the delay
-    occupancy: bool = False  # the target does not end a path, and the time in it is added up
-    earns: bool = False  # that time counts by the reward that it earns
+    occupancy: bool = False  # the target does not end a path, and what is earned in it adds up
     kept_hits: int = 0
     scouting: float = 0.0  # the moves that twisting neglects share this probability in each step
 
@@ -62,10 +60,9 @@ class Totals(NamedTuple):
     hits: Hits
     steps: int
     rows: int
-    fault: Fault
+    fault: int  # its code, or 0
 
 
-@jit
 def empty_trace(rows: int, width: int) -> Trace:
     return Trace(
         states=np.empty((rows, width)),
@@ -86,5 +83,5 @@ def keep_hit(hits: Hits, state: Floats, value: float, stream: Words) -> None:
     slot = int(uniform(stream) * hits.values.size)
     hits.values[slot] += value
     if uniform(stream) * hits.values[slot] <= value:
-        for index in range(state.size):
+        for index in range(hits.states.shape[1]):
             hits.states[slot, index] = state[index]

@@ -93,30 +93,35 @@ def search(
     return size, nearest, nearest_cost
 
 
-@jit
 def link_region(functions: Functions, states: Ints, slots: Ints, moves: int) -> tuple[Floats, Ints]:
     """Per state and move, the rate and the successor."""
     rates = np.zeros((len(states), moves))
     successor = np.full((len(states), moves), OUTSIDE, np.int32)
+    _link(functions, states, slots, rates, successor)
+    return rates, successor
+
+
+@jit
+def _link(functions: Functions, states: Ints, slots: Ints, rates: Floats, successor: Ints) -> None:
+    moves, status = rates.shape[1], np.empty(1)
     state, after, row = np.empty(states.shape[1]), np.empty(states.shape[1]), np.empty(moves + 1)
     for node in range(len(states)):
         load_state(states, node, state)
         if call(functions.rates, state, row, 0.0):
             continue
-        rates[node] = row[:moves]
         for move in range(moves):
+            rates[node, move] = row[move]
             if rates[node, move] > 0:
                 load_state(states, node, after)
                 if call(functions.updates, after, row, move) or call(
-                    functions.status, after, row, 0.0
+                    functions.status, after, status, 0.0
                 ):
                     continue
-                if row[0]:
-                    successor[node, move] = -int(row[0])
+                if status[0]:
+                    successor[node, move] = -int(status[0])
                     continue
                 known = slots[find_slot(slots, states, after)]
                 successor[node, move] = OUTSIDE if known == ABSENT else known
-    return rates, successor
 
 
 @jit

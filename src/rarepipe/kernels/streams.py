@@ -13,9 +13,9 @@ import numpy as np
 
 from rarepipe.core.arrays import Floats, Words
 from rarepipe.core.jit import jit, jit_hot
+from rarepipe.kernels.rough import split_logarithm
 
 LANES = 32
-_BITS_OF_SQRT_HALF = 0x3FE6A09E667F3BCD
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2^64/φ, SplitMix64's increment
 _MAX_MULTIPLIED = 12  # up to here, a product of uniforms is quicker than rejection
 
@@ -107,14 +107,11 @@ def fill_exponentials(stream: Words, values: Floats) -> None:
         for lane in range(LANES):
             values[np.uint64(start + lane)] = to_uniform(_advance(stream, lane))
     for i in range(values.size):
-        bits = np.float64(values[i]).view(np.int64)
-        exponent = (bits - _BITS_OF_SQRT_HALF) >> 52
-        mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
-        x = (mantissa - 1) / (mantissa + 1)
+        whole, x = split_logarithm(values[i])
         series = 0.0
         for odd in range(19, 0, -2):
             series = series * (x * x) + 2 / odd
-        values[i] = -(exponent * math.log(2) + x * series)
+        values[i] = -(whole + x * series)
 
 
 @jit_hot

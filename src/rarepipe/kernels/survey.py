@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rarepipe.core.arrays import Floats, Words
-from rarepipe.core.jit import jit, jit_hot
+from rarepipe.core.jit import jit_hot, jit_loop
 from rarepipe.kernels.paths import Surveyed
 from rarepipe.kernels.streams import uniform
 from rarepipe.models.cycles import Edges
@@ -54,7 +54,14 @@ def explore_step(original: Floats, proposal: Floats, law: int, odds: Floats, str
     return picked
 
 
-@jit
+@jit_hot
+def mass_of(odds: Floats) -> float:
+    total = 0.0
+    for law in range(LAWS):
+        total += odds[law]
+    return LAWS / total
+
+
 def empty_survey(count: int) -> Surveyed:
     return Surveyed(
         weight=np.ones(count),
@@ -66,18 +73,27 @@ def empty_survey(count: int) -> Surveyed:
     )
 
 
-@jit
 def survey_graph(
     edges: Edges, proposal: Floats, cost: Floats, stream: Words, count: int
-) -> tuple[Surveyed, int]:
-    """Up to `count` cycles, and how many finished within the limit of steps."""
+) -> Surveyed:
+    """Up to `count` cycles; fewer if they reach the limit of steps."""
+    paths = empty_survey(count)
+    return paths.first(_survey(edges, proposal, cost, paths, np.empty(LAWS), stream))
+
+
+@jit_loop
+def _survey(
+    edges: Edges, proposal: Floats, cost: Floats, paths: Surveyed, odds: Floats, stream: Words
+) -> int:
     first, original = edges.first, edges.probability
-    paths, odds, nodes, steps = empty_survey(count), np.empty(LAWS), first.size - 1, 0
+    count, nodes, steps = paths.end.size, first.size - 1, 0
     for i in range(count):
-        node, odds[:] = 0, 1.0
+        node = 0
+        for law in range(LAWS):
+            odds[law] = 1.0
         while node < nodes:
             if steps > MAX_STEPS:
-                return paths, i - i % LAWS
+                return i - i % LAWS
             edge, last = first[node], first[node + 1]
             if last - edge > 1:
                 edge += explore_step(
@@ -88,5 +104,5 @@ def survey_graph(
             if proposal[edge] < paths.rarest_probability[i]:
                 paths.rarest[i], paths.rarest_probability[i] = edge, proposal[edge]
             node, steps = edges.successor[edge], steps + 1
-        paths.end[i], paths.mass[i] = node - nodes, 1 / odds.mean()
-    return paths, count
+        paths.end[i], paths.mass[i] = node - nodes, mass_of(odds)
+    return count

@@ -91,11 +91,15 @@ def _alike(one: Any, other: Any) -> bool:
 
 @jit
 def _merge(paths: Any, count: int, slots: Ints) -> int:
-    """Merge the paths that are alike, and sort them with the most probable first."""
+    """Merge the paths that are alike, and sort them with the most probable first.
+
+    The array's last entry is room to work in.
+    """
     size = 4
     while size < 2 * count:
         size *= 2
-    slots[:size] = -1
+    for slot in range(size):
+        slots[slot] = -1
     kept = 0
     for i in range(count):
         path = paths[i]
@@ -108,12 +112,14 @@ def _merge(paths: Any, count: int, slots: Ints) -> int:
         else:
             slots[slot], paths[kept] = kept, path
             kept += 1
-    unlikely = np.empty(kept)
-    for i in range(kept):
-        unlikely[i] = -paths[i].probability
-    unsorted = paths[:kept].copy()
-    for i, position in enumerate(np.argsort(unlikely, kind="mergesort")):
-        paths[i] = unsorted[position]
+    gap = kept
+    while gap > 1:  # Shell's sort, since the library's takes seconds to compile
+        gap = gap // 3 + 1 if gap > 2 else 1
+        for i in range(gap, kept):
+            paths[-1], place = paths[i], i
+            while place >= gap and paths[place - gap].probability < paths[-1].probability:
+                paths[place], place = paths[place - gap], place - gap
+            paths[place] = paths[-1]
     return kept
 
 
@@ -177,13 +183,12 @@ def _grow(
 def _fill_aliases(paths: Any, count: int, leaves: Any) -> None:
     """Walker's alias table, built so that tiny probabilities keep their relative accuracy."""
     size = leaves.size
-    share = np.zeros(size)
+    share, total, small, large = np.zeros(size), 0.0, [0][:0], [0][:0]
     for i in range(count):
-        share[i] = paths[i].probability
-    share *= size / share.sum()
-    small = [i for i in range(size) if share[i] < 1]
-    large = [i for i in range(size) if share[i] >= 1]
+        total += paths[i].probability
     for i in range(size):
+        share[i] = paths[i].probability * (size / total) if i < count else 0.0
+        (small if share[i] < 1 else large).append(i)
         leaves[i].alias = i if i < count else 0
     while small and large:
         column, donor = small.pop(), large[-1]
@@ -222,7 +227,9 @@ def build_tables(edges: ProposedEdges, root_width: int, width: int) -> Tables:
     """Tables of up to `width` leaves, or `root_width` for the start, where every cycle draws."""
     first = edges.first
     nodes = first.size - 1
-    room = max(root_width, width, np.max(first[1:] - first[:-1])) + 1
+    room = max(root_width, width) + 1
+    for node in range(nodes):
+        room = max(room, first[node + 1] - first[node] + 1)
     work = _Workspace(np.zeros(room, _PATH), np.zeros(room, _PATH), np.zeros(room, _PATH))
     slots = np.empty(4 * room, np.int64)
     leaves, used, forced_left = np.zeros(1024, LEAF), 0, _MAX_FORCED_STEPS
@@ -240,7 +247,9 @@ def build_tables(edges: ProposedEdges, root_width: int, width: int) -> Tables:
         while 1 << bits < count:
             bits += 1
         while used + (1 << bits) > leaves.size:
-            leaves = np.concatenate((leaves, np.zeros(leaves.size, LEAF)))
+            filled, leaves = leaves, np.zeros(2 * leaves.size, LEAF)
+            for i in range(used):
+                leaves[i] = filled[i]
         link[root] = used << SIZE_BITS | bits
         table = leaves[used : used + (1 << bits)]
         _fill_aliases(work.finished, count, table)

@@ -134,7 +134,7 @@ class Chain:
 
     def distance_from(self, state: Iterable[float]) -> Expr:
         return total(
-            apply("abs", apply("-", variable(index, "int"), constant(float(value))))
+            apply("abs", apply("-", variable(index, "int"), constant(int(value))))
             for index, value in enumerate(state)
         )
 

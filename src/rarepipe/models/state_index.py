@@ -26,9 +26,11 @@ def store_state(states: Ints, row: int, state: Floats) -> None:
 def find_slot(slots: Ints, states: Ints, state: Floats) -> int:
     """The slot that holds the number of `state`, or the free one where it belongs."""
     code = np.uint64(0)
-    for i in range(state.size):
-        code = (code + np.uint64(np.int64(state[i]))) * _GOLDEN
-        code ^= code >> np.uint64(29)
+    for i in range(state.size):  # the terms are independent, so that a long state is quick
+        factor = np.uint64(i + 1) * _GOLDEN
+        code += np.uint64(np.int64(state[i])) * ((factor ^ factor >> np.uint64(29)) * _GOLDEN)
+    code = (code ^ code >> np.uint64(32)) * _GOLDEN
+    code ^= code >> np.uint64(29)
     slot = int(np.int64(code >> np.uint64(1))) & (slots.size - 1)
     while slots[slot] != ABSENT:
         row, same = slots[slot], True

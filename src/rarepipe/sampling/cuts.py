@@ -1,12 +1,11 @@
-"""The likeliest cuts of a network, and disjoint paths between its terminals."""
+"""The likeliest cuts of a network."""
 
 import heapq
 from dataclasses import replace
 from functools import lru_cache
-from itertools import count, pairwise
+from itertools import count
 from typing import Any, NamedTuple
 
-import networkx as nx
 import numpy as np
 
 from rarepipe.core.arrays import Bools, Floats, Ints
@@ -18,7 +17,6 @@ _MAX_FLOWS, _MAX_LINK_VISITS = 12_000, 8_000_000
 _NEGLIGIBLE = 1e-5  # of the summed probability of the cuts found so far
 _NOT_RARE = 0.5  # with cuts this likely in all, the original probabilities sample well
 _SATURATED = 1e-12  # less room than this on an arc is rounding
-_COST_STEPS = 1e6  # the simplex method wants whole costs
 
 
 def likely_cuts(network: Network) -> list[Ints]:
@@ -129,58 +127,3 @@ def _minimum_cut(
     beyond = _search(adjacency, room, np.full(1, sink), -1) >= 0
     from_one, from_other = beyond[tails[::2]], beyond[tails[1::2]]
     return np.flatnonzero((from_other & ~from_one) | (is_open[1::2] & from_one & ~from_other))
-
-
-def disjoint_connections(network: Network) -> list[Ints]:
-    """Sets of links that each join all terminals and share no link.
-
-    For two terminals these are as many paths as there can be, with the least total failure
-    probability. For more, or with nodes that fail, they are trees, found greedily.
-    """
-    cost = np.ceil(np.maximum(network.failure / network.failure.max() * _COST_STEPS, 1)).astype(int)
-    graph = nx.MultiGraph()
-    graph.add_edges_from(
-        (*ends, link, {"weight": int(cost[link])})
-        for link, ends in enumerate(network.ends.tolist())
-    )
-    terminals = network.terminals.tolist()
-    if len(terminals) == 2 and not network.is_node.any():
-        return _paths(graph, *terminals)
-    return _trees(graph, terminals)
-
-
-def _paths(graph: nx.MultiGraph, source: int, sink: int) -> list[Ints]:
-    count = nx.maximum_flow_value(_bundled(graph), source, sink)
-    arcs = nx.MultiDiGraph(graph)
-    nx.set_edge_attributes(arcs, 1, "capacity")
-    nx.set_node_attributes(arcs, {source: -count, sink: count}, "demand")
-    _, flow = nx.network_simplex(arcs)
-    leaving = {u: [(v, k) for v in flow[u] for k, used in flow[u][v].items() if used] for u in flow}
-    paths = []
-    for _ in range(count):
-        node, path = source, []
-        while node != sink:
-            node, link = leaving[node].pop()
-            path.append(link)
-        paths.append(np.array(path))
-    return paths
-
-
-def _bundled(graph: nx.MultiGraph) -> nx.Graph:
-    return nx.Graph((u, v, {"capacity": graph.number_of_edges(u, v)}) for u, v in graph.edges())
-
-
-def _trees(graph: nx.MultiGraph, terminals: list[int]) -> list[Ints]:
-    trees: list[Ints] = []
-    while terminals[0] in graph:
-        routes = nx.single_source_dijkstra_path(graph, terminals[0])
-        if not all(terminal in routes for terminal in terminals):
-            break
-        hops = {hop for terminal in terminals for hop in pairwise(routes[terminal])}
-        links = [(u, v, min((d["weight"], k) for k, d in graph[u][v].items())[1]) for u, v in hops]
-        graph.remove_edges_from(links)
-        failing = {node for hop in hops for node in hop if graph.has_edge(node, node)}
-        of_nodes = [link for node in failing for link in graph[node][node]]
-        graph.remove_nodes_from(failing)
-        trees.append(np.sort([*(link for *_, link in links), *of_nodes]))
-    return trees

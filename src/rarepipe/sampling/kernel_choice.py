@@ -3,8 +3,8 @@
 | Kernel | Serves | Takes its proposal from |
 |---|---|---|
 | `PathTables` | An enumerated chain with no time bound | An array over the edges |
+| `GuidedWalk` | Else `guided`, loops, or crude paths with many moves | A table and a guess |
 | `Stepper` | Any other chain | Generated code |
-| `GuidedWalk` | A scheme that explores, or loops to skip | A table of the explored states |
 """
 
 import math
@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from rarepipe.core.arrays import Floats
 from rarepipe.core.errors import InputError
-from rarepipe.kernels.guided_walk import GuidedWalk
+from rarepipe.kernels.guided_walk import Guidance, GuidedWalk, proposal_on
 from rarepipe.kernels.path_tables import PathTables
 from rarepipe.kernels.paths import MAX_DRAWS, ChainKernel, Feature
 from rarepipe.kernels.step import StepRule
@@ -27,12 +27,16 @@ from rarepipe.sampling.transitions import GraphTransitions
 # Edges beyond one per node, since a forced run of any length is a single entry. Larger tables take
 # gigabytes, and miss the cache at every draw.
 _MAX_TABLED_CHOICES = 1_000_000
+_MAX_MOVES_IN_LANES = (
+    32  # up to here, computing every rate for many paths at once is always quicker
+)
 
 
 class KernelChoice(NamedTuple):
     kernel: ChainKernel
     notes: Sequence[str] = ()  # the scheme's
     proposal: Floats | None = None  # per edge, if the kernel walks the enumerated chain
+    guidance: Guidance | None = None  # if the scheme explores
     loses: bool = False  # exploring has shown that some path never reaches the target
     blind_spot: str | None = None  # as the scheme reports it
 
@@ -49,36 +53,51 @@ def choose_kernel(
     max_draws: int = MAX_DRAWS,
 ) -> KernelChoice:
     ends = needed_ends(features)
+    rule = StepRule(samples_times=samples_times)
+
+    def fits_tables() -> bool:
+        if cycle.loops or math.isfinite(cycle.horizon) or not cycle.enumerable:
+            return False
+        return len(cycle.graph.source) - cycle.graph.size <= _MAX_TABLED_CHOICES
+
+    def tables_of(proposal: Floats) -> PathTables:
+        timed = samples_times or any(feature.timed for feature in features)
+        return PathTables(cycle.graph, proposal, timed, samples_times, max_draws, bool(cycle.blame))
 
     def tables() -> KernelChoice:
         transitions = GraphTransitions(cycle, cycle.graph)
         proposal = proposal_of(transitions, change, ends)
-        timed = samples_times or any(feature.timed for feature in features)
-        kernel = PathTables(
-            cycle.graph, proposal, timed, samples_times, max_draws, bool(cycle.blame)
-        )
-        return KernelChoice(kernel, transitions.notes, proposal)
+        return KernelChoice(tables_of(proposal), transitions.notes, proposal)
 
     def stepper() -> KernelChoice:
         if change is None:
-            return KernelChoice(Stepper(cycle, StepRule(samples_times=samples_times), max_draws))
+            kernels: list[ChainKernel] = [Stepper(cycle, rule, max_draws)]
+            if len(cycle.chain.moves) > _MAX_MOVES_IN_LANES:
+                kernels.append(GuidedWalk(cycle, rule, max_draws=max_draws))
+            return KernelChoice(min(kernels, key=lambda kernel: kernel.step_cost))
         symbolic = symbolic_proposal(cycle, change.weights, ends)
-        rule = StepRule(symbolic.weights, symbolic.may_vanish, samples_times)
-        return KernelChoice(Stepper(cycle, rule, max_draws), symbolic.notes)
+        weighted = StepRule(symbolic.weights, symbolic.may_vanish, samples_times)
+        return KernelChoice(Stepper(cycle, weighted, max_draws), symbolic.notes)
 
     if change and change.scheme.explore:
         explored = change.scheme.explore(cycle, change.options, LOST if ends == (LOST,) else HIT)
-        walk = GuidedWalk(
-            cycle, StepRule(samples_times=samples_times), explored.guidance, max_draws
-        )
+        guidance = explored.guidance
+        proposal = proposal_on(cycle, cycle.graph, guidance) if fits_tables() else None
         return KernelChoice(
-            walk, [explored.note], loses=explored.loses, blind_spot=explored.blind_spot
+            GuidedWalk(cycle, rule, guidance, max_draws)
+            if proposal is None
+            else tables_of(proposal),
+            notes=[explored.note],
+            proposal=proposal,
+            guidance=guidance,
+            loses=explored.loses,
+            blind_spot=explored.blind_spot,
         )
     if cycle.loops:
         return KernelChoice(GuidedWalk(cycle, StepRule(), max_draws=max_draws))
     if math.isfinite(cycle.horizon):
         return stepper()
-    if cycle.enumerable and len(cycle.graph.source) - cycle.graph.size <= _MAX_TABLED_CHOICES:
+    if fits_tables():
         return tables()
     try:
         return stepper()

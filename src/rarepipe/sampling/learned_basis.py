@@ -11,7 +11,6 @@ from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from rarepipe.core.arrays import Bools, Floats, Ints
 from rarepipe.core.errors import InputError
@@ -97,6 +96,8 @@ class _Equations:
         def jacobian(flat: Floats) -> Floats:
             _, own = self.linearised(flat.reshape(start.shape))
             return np.vstack([own, _RIDGE * np.eye(start.size)])
+
+        from scipy.optimize import least_squares  # slow to import
 
         solve = partial(least_squares, residuals, jac=jacobian, max_nfev=_MAX_EVALUATIONS)
         # Beside the states at which cycles end, no sum of exponentials can fit. Those few must not

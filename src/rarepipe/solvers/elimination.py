@@ -110,7 +110,8 @@ def _factor(edges: Edges, order: Ints, stochastic: bool, operations: float) -> t
     first, successor, weight = edges
     size = order.size
     rank = np.empty(size, np.int64)
-    rank[order] = np.arange(size)
+    for k in range(size):
+        rank[order[k]] = k
     room = min(MAX_ENTRIES, size * size + size)
     column, value = np.empty(room, np.uint32), np.empty(room)
     start, middle = np.zeros(size + 1, np.int64), np.zeros(size, np.int64)

@@ -40,7 +40,14 @@ _CATALOGUES = (
 SIMULATORS = ("sampling.simulators:*",)
 BLACK_BOXES = ("estimators.black_box:*", *SIMULATORS)
 _NO_PART_IN_RESULTS = (
-    *("core.atomic", "core.digests", "core.errors", "core.progress", "core.sources"),
+    *(
+        "core.atomic",
+        "core.digests",
+        "core.errors",
+        "core.garbage",
+        "core.progress",
+        "core.sources",
+    ),
     *("store.integrity", "store.manifest", "study.runs", "study.untracked"),
 )
 

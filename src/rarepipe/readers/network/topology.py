@@ -4,8 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import networkx as nx
-
 from rarepipe.core.errors import InputError
 
 
@@ -52,7 +50,7 @@ def _take(attributes: dict[str, str], name: str) -> str | None:
 
 
 def _from_graph(
-    name: str, graph: nx.Graph, parameters: Mapping[str, Any], source: int, target: int
+    name: str, graph: Any, parameters: Mapping[str, Any], source: int, target: int
 ) -> Topology:
     links = [Link(str(one), str(other), {}) for one, other in graph.edges]
     labels = {str(node): {source: "s", target: "t"}.get(node, "") for node in graph}
@@ -62,13 +60,19 @@ def _from_graph(
 
 
 def triangle(**parameters: Any) -> Topology:
+    import networkx as nx  # slow to import
+
     return _from_graph("triangle", nx.cycle_graph(3), parameters, source=0, target=1)
 
 
 def dodecahedron(**parameters: Any) -> Topology:
+    import networkx as nx  # slow to import
+
     return _from_graph("dodecahedron", nx.dodecahedral_graph(), parameters, source=0, target=15)
 
 
 def grid(size: int, **parameters: Any) -> Topology:
+    import networkx as nx  # slow to import
+
     graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(size, size))
     return _from_graph("grid", graph, parameters, source=0, target=size * size - 1)

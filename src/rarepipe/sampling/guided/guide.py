@@ -63,12 +63,13 @@ class Guide:
                 f"paths to this horizon take about {length[0]:.0e} steps; method bootstrap needs "
                 "only single cycles"
             )
-        table = ProposalTable(region.states, region.slots, self._inside(onward, length))
+        proposal = self._inside(onward, length)
+        table = ProposalTable(region.states, region.slots, region.successor, proposal)
         exits = {loop: self._at_exits(loop, onward, length) for loop in cycle.loops}
         longest = max(length[0], min(each.start for each in region.goals), 2)
         safety = apply("?", cycle.arrived, ZERO, constant(_SAFE_OUTSIDE / float(longest)))
-        guesses = self._guesses if goal == HIT else [ONE] * len(self._guesses)
-        self.guidance = Guidance(table, guesses, safety, self._killing_rate, exits)
+        guess = self._guess.expression if goal == HIT and region.leaves.any() else ONE
+        self.guidance = Guidance(table, guess, safety, self._killing_rate, exits)
         whole = "" if region.leaves.any() else ", which are all that matter"
         self.note = f"The scheme explored {len(region.states):,} states{whole}."
         if cycle.loops:

@@ -20,7 +20,6 @@ from rarepipe.kernels.importance import Model
 from rarepipe.kernels.population import run_population
 from rarepipe.kernels.population_records import Settings, Trace, empty_trace
 from rarepipe.kernels.streams import generator, open_stream, stream_key
-from rarepipe.models.state_space import tabulate
 from rarepipe.sampling.importance.fitting import correction
 from rarepipe.sampling.importance.function import ImportanceFunction
 from rarepipe.sampling.importance.modes import Modes
@@ -78,7 +77,7 @@ class Learner:
 
     @property
     def model(self) -> Model:
-        return Model(self.outlook.functions, self.outlook.assignments, self._function.tables())
+        return self.outlook.model_with(self._function.tables())
 
     @property
     def mean_steps(self) -> float:
@@ -135,7 +134,7 @@ class Learner:
             chosen = roots[random.integers(len(roots), size=settings.size)]
             trace = empty_trace(most_rows, roots.shape[1])
             totals = run_population(model, settings, chosen, trace, stream)
-            if totals.fault.code:
+            if totals.fault:
                 raise self.outlook.fault(totals.fault, chosen[0])
             traces.append(Trace._make(column[: totals.rows] for column in trace))
             rows, steps = rows - totals.rows, steps + totals.steps
@@ -144,10 +143,7 @@ class Learner:
     def _make_first_guess(self) -> None:
         """h = exp(−c·gap), with the c under which paths reach the target at the least cost."""
         outlook, variables = self.outlook, self.outlook.chain.variables
-        places = tabulate(
-            outlook.functions.place, self.roots.astype(np.int32), 1 + len(outlook.gaps)
-        )
-        widest = list(places[:, 1:].max(axis=0))
+        widest = list(outlook.gaps_in(self.roots).max(axis=0))
         self._function = ImportanceFunction(variables, self.roots, widest)
         best = [self._best_cost(way, gap) for way, gap in enumerate(widest)]
         traces = [trial.record.trace for trial in best]

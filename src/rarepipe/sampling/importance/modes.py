@@ -42,8 +42,8 @@ class Modes:
         """For each value that is not common, a state that has it, if one is found."""
         outlook, visited = self._outlook, self._visited
         seeds = np.vstack([visited[:: 1 + len(visited) // _MAX_SEEDS], outlook.chain.initial])
-        spend((len(seeds) + _MAX_EXTREMES) * outlook.rules.moves * outlook.crude_cost)
+        spend((len(seeds) + _MAX_EXTREMES) * len(outlook.chain.moves) * outlook.crude_cost)
         is_known = self._is_common.copy()
         return find_extremes(
-            outlook.functions, outlook.rules, seeds, self._low, is_known, _MAX_EXTREMES
+            outlook.layout, outlook.ends, seeds, self._low, is_known, _MAX_EXTREMES
         )

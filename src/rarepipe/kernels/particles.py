@@ -1,0 +1,76 @@
+"""A population's particles, and their splitting and culling in place."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rarepipe.core.arrays import Floats, Ints, Words
+from rarepipe.core.jit import jit_hot
+from rarepipe.kernels.rough import rough_exp, rough_log
+from rarepipe.kernels.rows import copy_entries
+from rarepipe.kernels.streams import uniform
+
+PARTICLE = np.dtype(
+    [
+        ("time", "f8"),
+        ("log_scale", "f8"),
+        ("factor", "f8"),  # its weight is this times exp(log_scale)
+        ("log_credit", "f8"),  # by which a scout's worth is overstated
+        ("log_worth", "f8"),  # with its credit; −∞ once it has ended
+        ("copies", "i8"),
+        ("traced", "i8"),  # its last row in a trace
+    ]
+)
+
+
+class Particles(NamedTuple):
+    rows: Floats
+    records: np.ndarray  # of type PARTICLE
+    order: Ints  # all their numbers, those of the living first
+
+
+def no_particles(room: int, width: int) -> Particles:
+    return Particles(np.empty((room, width)), np.zeros(room, PARTICLE), np.arange(room))
+
+
+@jit_hot
+def log_total_worth(particles: Particles, count: int) -> float:
+    largest, total = -np.inf, 0.0
+    for i in particles.order[:count]:
+        largest = max(largest, particles.records[i].log_worth)
+    if largest == -np.inf:
+        return largest
+    for i in particles.order[:count]:
+        total += rough_exp(particles.records[i].log_worth - largest)
+    return largest + rough_log(total)
+
+
+@jit_hot
+def resample(
+    particles: Particles, count: int, log_mean: float, window: float, stream: Words
+) -> int:
+    """Returns the new count. The roulette is systematic, so about the expected number survive."""
+    rows, records, order = particles
+    survivors, luck = 0, uniform(stream)
+    for place in range(count):
+        i = order[place]
+        particle = records[i]
+        worth, share = rough_exp(particle.log_worth - log_mean), 1.0
+        particle.copies = particle.log_worth > -np.inf
+        if particle.copies and worth > window:
+            share = particle.copies = int(worth + 0.5)
+        elif particle.copies and worth < 1 / window:
+            share, particle.copies = worth, int(luck + worth)
+            luck += worth - particle.copies
+        if particle.copies:
+            particle.factor /= share
+            particle.log_worth -= rough_log(share)
+            order[place], order[survivors] = order[survivors], i
+            survivors += 1
+    size = survivors
+    for i in order[:survivors]:
+        for _ in range(records[i].copies - 1):
+            records[order[size]] = records[i]
+            copy_entries(rows[i], rows[order[size]], rows.shape[1])
+            size += 1
+    return size

@@ -1,0 +1,66 @@
+"""Disjoint paths or trees between a network's terminals."""
+
+from itertools import pairwise
+
+import networkx as nx
+import numpy as np
+
+from rarepipe.core.arrays import Ints
+from rarepipe.models.network import Network
+
+_COST_STEPS = 1e6  # the simplex method wants whole costs
+
+
+def disjoint_connections(network: Network) -> list[Ints]:
+    """Sets of links that each join all terminals and share no link.
+
+    For two terminals these are as many paths as there can be, with the least total failure
+    probability. For more, or with nodes that fail, they are trees, found greedily.
+    """
+    cost = np.ceil(np.maximum(network.failure / network.failure.max() * _COST_STEPS, 1)).astype(int)
+    graph = nx.MultiGraph()
+    graph.add_edges_from(
+        (*ends, link, {"weight": int(cost[link])})
+        for link, ends in enumerate(network.ends.tolist())
+    )
+    terminals = network.terminals.tolist()
+    if len(terminals) == 2 and not network.is_node.any():
+        return _paths(graph, *terminals)
+    return _trees(graph, terminals)
+
+
+def _paths(graph: nx.MultiGraph, source: int, sink: int) -> list[Ints]:
+    count = nx.maximum_flow_value(_bundled(graph), source, sink)
+    arcs = nx.MultiDiGraph(graph)
+    nx.set_edge_attributes(arcs, 1, "capacity")
+    nx.set_node_attributes(arcs, {source: -count, sink: count}, "demand")
+    _, flow = nx.network_simplex(arcs)
+    leaving = {u: [(v, k) for v in flow[u] for k, used in flow[u][v].items() if used] for u in flow}
+    paths = []
+    for _ in range(count):
+        node, path = source, []
+        while node != sink:
+            node, link = leaving[node].pop()
+            path.append(link)
+        paths.append(np.array(path))
+    return paths
+
+
+def _bundled(graph: nx.MultiGraph) -> nx.Graph:
+    return nx.Graph((u, v, {"capacity": graph.number_of_edges(u, v)}) for u, v in graph.edges())
+
+
+def _trees(graph: nx.MultiGraph, terminals: list[int]) -> list[Ints]:
+    trees: list[Ints] = []
+    while terminals[0] in graph:
+        routes = nx.single_source_dijkstra_path(graph, terminals[0])
+        if not all(terminal in routes for terminal in terminals):
+            break
+        hops = {hop for terminal in terminals for hop in pairwise(routes[terminal])}
+        links = [(u, v, min((d["weight"], k) for k, d in graph[u][v].items())[1]) for u, v in hops]
+        graph.remove_edges_from(links)
+        failing = {node for hop in hops for node in hop if graph.has_edge(node, node)}
+        of_nodes = [link for node in failing for link in graph[node][node]]
+        graph.remove_nodes_from(failing)
+        trees.append(np.sort([*(link for *_, link in links), *of_nodes]))
+    return trees
