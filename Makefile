@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup run test lint verify benchmark lock
+.PHONY: setup run test lint verify benchmark docs lock
 
 setup: .venv/installed
 
@@ -16,7 +16,7 @@ run: setup
 	$(BIN)/snakemake --cores all $(ARGS)
 
 test: setup
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: setup
 	$(BIN)/ruff format --check .
@@ -31,7 +31,12 @@ verify: setup
 	$(BIN)/pytest --capture no tests/verification_of_verdicts.py
 
 benchmark: setup
+	$(BIN)/python benchmarks/start_up.py
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/steps.py
+
+docs: setup
+	$(BIN)/python docs/make_reference.py
 
 # Needs uv. The lock names no package index, so it works with any mirror.
 lock:

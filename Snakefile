@@ -19,5 +19,10 @@ onstart:
             launch.start()
 
 
+onsuccess:
+    launch.conclude(log)
+
+
 onerror:
     launch.give_up()
+    launch.conclude(log)

@@ -1,11 +1,4 @@
 studies:
-  - mean_time_cascade
-  - mean_time_hrms
-  - mean_time_mm1
-  - cdf_hrms
-  - cdf_hrms_error
-  - cdf_mm1_error
-  - cdf_mm1_risk
   - interval_four_component
   - interval_ruin
   - interval_two_state
@@ -15,20 +8,27 @@ studies:
   - coverage_four_component
   - likelihood_ratio
   - robustness_lifetime
+  - mean_time_cascade
+  - mean_time_hrms
+  - mean_time_mm1
   - robustness_cascade
+  - cdf_hrms
+  - cdf_hrms_error
+  - cdf_mm1_error
+  - cdf_mm1_risk
   - network_triangle
   - network_triangle_timed
   - network_triangle_coverage
   - network_dodecahedron
   - network_dodecahedron_timed
   - network_speedup
-  - network_methods
-  - splitting_tandem
-  - splitting_stages
-  - lifetime_rate
-  - birth_death
-  - binomial_tail
-  - adaptive_rounds
   - classical_techniques
+  - lifetime_rate
+  - binomial_tail
+  - birth_death
+  - adaptive_rounds
+  - splitting_stages
+  - splitting_tandem
+  - network_methods
   - calibration
 scale: quick

@@ -87,7 +87,7 @@ def run_workflow(folder, *arguments, cores=2, status=0, env=None):
 
 def simulated(folder, *arguments, env=None):
     """The number of shards that a run simulates."""
-    return run_workflow(folder, *arguments, env=env).count("(Rule: simulate)")
+    return run_workflow(folder, *arguments, "--verbose", env=env).count("(Rule: simulate)")
 
 
 def stamps(folder, pattern="results/shards/*/*.parquet"):

@@ -1,6 +1,7 @@
 """Follows the manual in one folder, as its reader would. Blocks marked `bash` are not run."""
 
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -24,7 +25,7 @@ PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted((ROOT / "docs").
 # Each page builds on the files that the ones before it made.
 WALKS = {
     "own model": ["docs/models.md", "docs/studies.md"],
-    "methods": ["docs/choosing.md", "docs/verdict.md"],
+    "methods": ["docs/tutorial.md", "docs/choosing.md", "docs/verdict.md"],
     "own estimator": ["docs/own_estimator.md"],
     "queries": ["docs/sql.md", "README.md"],
 }
@@ -87,6 +88,11 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_python_reference_is_that_of_the_docstrings():
+    generated = runpy.run_path(ROOT / "docs/make_reference.py")["reference"]()
+    assert generated == (ROOT / "docs/python.md").read_text(), "run `make docs`"
 
 
 def test_every_study_is_listed():

@@ -1,4 +1,4 @@
-"""Follows docs/extending.md in a copy of the package: one new file and one line each."""
+"""Follows docs/contributing.md in a copy of the package: one new file and one line each."""
 
 import json
 import re
@@ -11,7 +11,7 @@ from support import ROOT, close
 
 from rarepipe.core.bundle import PACKAGE
 
-PAGE = (ROOT / "docs/extending.md").read_text()
+PAGE = (ROOT / "docs/contributing.md").read_text()
 ADDITIONS = re.findall(
     r"`(\S+\.py)`, listed as\s+`(\S+)` in\s+`(\w+)`:\n\n```py\n(.*?)```", PAGE, re.S
 )

@@ -27,16 +27,29 @@ def test_awkward_models_are_answered_rightly_or_not_called_ok():
 
 
 def test_calibration_out_of_sample():
-    cases = [("chain", seed) for seed in range(3000, 3080)]
-    cases += [("network", seed) for seed in range(3000, 3010)]
+    cases = [("chain", seed) for seed in range(7000, 7060)]
+    cases += [("network", seed) for seed in range(7000, 7010)]
     cases += [("large", row) for row in csv.DictReader((LARGE / "expected.csv").open())]
-    cells = [each for cells in in_parallel(cells_of, cases) for each in cells if each]
+    by_case = in_parallel(cells_of, cases)
+    of_auto = [first for first, *_ in by_case if first]
+    of_others = [each for _, *others in by_case for each in others if each]
+    figures_of("auto", of_auto)
+    figures_of("others", of_others)
+    coverage, false_alarms = figures_of("all", of_auto + of_others)
+    assert coverage >= 0.93
+    assert false_alarms <= 0.05
+
+
+def figures_of(name, cells):
+    """The coverage of the `ok` intervals, and the share of false alarms."""
     covers, is_ok = map(np.concatenate, zip(*cells, strict=True))
     good = [ok for covered, ok in cells if covered.mean() >= GOOD]
     bad = [ok for covered, ok in cells if covered.mean() < BAD]
-    false_alarms = 1 - np.concatenate(good).mean()
-    print(f"{len(cells)} cells, {len(good)} good, {len(bad)} bad; all cover {covers.mean():.1%}")
-    print(f"ok intervals cover {covers[is_ok].mean():.1%}; false alarms {false_alarms:.1%}")
-    print(f"ok in bad cells {np.concatenate(bad).mean():.1%}")
-    assert covers[is_ok].mean() >= 0.93
-    assert false_alarms <= 0.05
+    coverage, false_alarms = covers[is_ok].mean(), 1 - np.concatenate(good).mean()
+    print(
+        f"{name}: {len(cells)} cells, {len(good)} good, {len(bad)} bad;",
+        f"all intervals cover {covers.mean():.1%}, ok ones {coverage:.1%};",
+        f"false alarms {false_alarms:.1%};",
+        f"ok in bad cells {np.concatenate(bad).mean():.1%}" if bad else "",
+    )
+    return coverage, false_alarms

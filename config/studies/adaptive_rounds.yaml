@@ -1,4 +1,5 @@
 title: Learning the zero-variance change of measure
+group: "Rubino and Tuffin (2009): the techniques"
 description: >-
   The adaptive schemes of Rubino and Tuffin (2009), from a first guess with infinite variance.
   The variance falls with every round of learning.

@@ -1,4 +1,5 @@
 title: Cross-entropy on a binomial tail
+group: "Rubino and Tuffin (2009): the techniques"
 description: >-
   The example of Rubino and Tuffin (2009). The best success probability is about a, and the notes
   of each cross-entropy estimate show that it is what the method learns.
@@ -9,3 +10,4 @@ estimators:
   theta_is_a: {sampling: explicit, options: {up: a}}
 samples: 1e4
 replications: 20
+figures: [errors, relative_error]

@@ -1,4 +1,5 @@
 title: A zero-variance approximation with vanishing error
+group: "Rubino and Tuffin (2009): the techniques"
 description: >-
   The birth-death process of Rubino and Tuffin (2009). With the guess p^(B-x), the relative error
   goes to 0 with p.

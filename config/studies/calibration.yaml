@@ -1,4 +1,5 @@
 title: Calibration of the verdict
+group: "Beyond the papers"
 description: >-
   Good and bad estimators on many models, each judged with the exact moments and from the sample
   alone. An interval called ok should cover about 95% of the time.

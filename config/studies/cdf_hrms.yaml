@@ -1,4 +1,5 @@
 title: Distribution of the time to failure of a highly reliable system
+group: "Glynn, Nakayama and Tuffin (2020): distributions"
 description: >-
   Figure 1 of Glynn, Nakayama and Tuffin (2020), with the bootstrap and the exact curve at every
   eps. At eps = 0.1 the sampling scheme has infinite variance.
@@ -21,4 +22,4 @@ cases:
     at: [0, 40, 80, 160, 240, 320, 480, 640, 800, 1000, 1400]
     estimators: {<<: *from_cycles, empirical: {method: empirical}}
 published: data/published/cdf_hrms.csv
-figures: [cdf]
+figures: [cdf, cdf_error]

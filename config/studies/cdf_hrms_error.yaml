@@ -1,7 +1,9 @@
 title: Bias and error of the cdf estimators on a highly reliable system
+group: "Glynn, Nakayama and Tuffin (2020): distributions"
 description: >-
   Figure 2 of Glynn, Nakayama and Tuffin (2020), with the bootstrap at eps = 0.01 too. At
-  eps = 0.1 the sampling scheme has infinite variance, and that error dwarfs the methods' own.
+  eps = 0.1 the paper's sampling scheme has infinite variance, so the same estimators also run with
+  the scheme guided, whose variance is finite.
 model: hrms
 measure: cdf
 samples: 1e4
@@ -18,14 +20,27 @@ cases:
   - &common
     parameters: {eps: 0.1}
     at: [2.9, 10, 29, 70, 145, 290, 500, 871, 1400]
-    estimators: {<<: *from_cycles, empirical: {method: empirical, replications: 50}}
+    estimators:
+      <<: *from_cycles
+      empirical: {method: empirical, replications: 50}
+  - &guided
+    <<: *common
+    estimators:
+      exponential (guided): {method: exponential, sampling: guided}
+      convolution (guided): {method: convolution, sampling: guided}
+      corrected (guided): {method: corrected_convolution, sampling: guided}
+      gamma (guided): {method: gamma, sampling: guided}
+      bootstrap (guided): {method: bootstrap, sampling: guided}
   - &rare
     parameters: {eps: 0.01}
     at: [1.76e4, 6e4, 1.76e5, 4e5, 8.82e5, 1.76e6, 3e6, 5.29e6, 8e6]
 scales:
   paper:
     <<: &all_replications {replications: 1e4, seeds: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10]}
-    cases: [{<<: *common, estimators: {<<: *from_cycles, empirical: {method: empirical}}}, *rare]
+    cases:
+      - {<<: *common, estimators: {<<: *from_cycles, empirical: {method: empirical}}}
+      - *guided
+      - *rare
   paper_closed_form:  # the paper's scale without the bootstrap and direct simulation
     <<: *all_replications
     cases: [{<<: *common, estimators: *closed_form}, {<<: *rare, estimators: *closed_form}]

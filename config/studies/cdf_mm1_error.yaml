@@ -1,4 +1,5 @@
 title: Bias and error of the cdf estimators on an M/M/1 queue
+group: "Glynn, Nakayama and Tuffin (2020): distributions"
 description: >-
   Figure 3 of Glynn, Nakayama and Tuffin (2020), with the bootstrap at N = 20 too. For N = 10 the
   exponential and gamma estimators are biased at small t, and the bootstrap is not.

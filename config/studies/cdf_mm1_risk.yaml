@@ -1,4 +1,5 @@
 title: Quantiles and tail expectations of the time to overflow
+group: "Glynn, Nakayama and Tuffin (2020): distributions"
 description: >-
   The risk measures that Glynn, Nakayama and Tuffin (2020) leave for later, for every estimator.
 model: mm1

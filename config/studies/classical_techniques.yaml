@@ -1,4 +1,5 @@
 title: Four classical ways to reduce variance
+group: "Rubino and Tuffin (2009): the techniques"
 description: >-
   The techniques of Rubino and Tuffin (2009), on the overtime that a faster crew saves. Each gains
   from using the same uniforms for both crews, and the other three add to that.

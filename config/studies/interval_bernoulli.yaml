@@ -1,4 +1,5 @@
 title: Four intervals for a rare Bernoulli event
+group: "Glynn, Rubino and Tuffin (2009): when intervals fail"
 description: >-
   Section 4.1 of Glynn, Rubino and Tuffin (2009). With few hits the normal and Student intervals
   stop covering. Wilson's and Clopper and Pearson's still cover, but say little.

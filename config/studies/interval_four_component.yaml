@@ -1,4 +1,5 @@
 title: A narrow interval around the wrong number
+group: "Glynn, Rubino and Tuffin (2009): when intervals fail"
 description: >-
   Table 4.1 of Glynn, Rubino and Tuffin (2009). Under simple failure biasing, the path that holds
   half the answer is no longer sampled once eps < 1e-4, and the interval shrinks around the other
@@ -11,3 +12,4 @@ estimators:
 samples: 1e4
 replications: 500
 published: data/published/interval_four_component.csv
+figures: [errors, relative_error]

@@ -1,4 +1,5 @@
 title: A change of measure that pushes too hard
+group: "Glynn, Rubino and Tuffin (2009): when intervals fail"
 description: >-
   Table 4.2 of Glynn, Rubino and Tuffin (2009). Stepping up with probability 0.9 has infinite
   variance, and its estimates fall short by orders of magnitude. Swapping the rates does not.
@@ -11,3 +12,4 @@ estimators:
 samples: 1e5
 replications: 200
 published: data/published/interval_ruin.csv
+figures: [errors, relative_error]

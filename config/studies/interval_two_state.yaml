@@ -1,4 +1,5 @@
 title: Importance sampling over a long horizon
+group: "Glynn, Rubino and Tuffin (2009): when intervals fail"
 description: >-
   Tables 4.3 and 4.4 of Glynn, Rubino and Tuffin (2009). The likelihood ratio of a long path
   degenerates, although crude simulation finds this mean with ease.
@@ -11,3 +12,4 @@ estimators:
 samples: 1e5
 replications: 200
 published: data/published/interval_two_state.csv
+figures: [errors, relative_error]

@@ -1,4 +1,5 @@
 title: The variance of importance sampling against the sampling rate
+group: "Rubino and Tuffin (2009): the techniques"
 description: >-
   The exponential lifetime of Rubino and Tuffin (2009). For an early failure there is a best rate.
   For a late one the variance is infinite from twice the true rate on, where the dotted line ends.

@@ -1,4 +1,5 @@
 title: The mean likelihood ratio is no diagnostic
+group: "Glynn, Rubino and Tuffin (2009): when intervals fail"
 description: >-
   Section 4.5.1 of Glynn, Rubino and Tuffin (2009). On the twisted random walk the mean ratio is
   far from 1 although the estimate is right to seven digits. On the four-component system it is

@@ -1,4 +1,5 @@
 title: Mean time to failure when the path to failure is long
+group: "Nakayama and Tuffin (2019): mean times"
 description: >-
   Table 1 of Nakayama and Tuffin (2019). The classical estimator's relative error grows once
   r > 1/2. The split estimator's stays bounded, and vanishes for r > 1.

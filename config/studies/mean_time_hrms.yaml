@@ -1,4 +1,5 @@
 title: Mean time to failure of a highly reliable Markovian system
+group: "Nakayama and Tuffin (2019): mean times"
 description: >-
   Table 2 of Nakayama and Tuffin (2019). Cycles are short, so the two estimators behave alike.
   At eps = 0.1 both sampling schemes have infinite variance.
@@ -13,3 +14,4 @@ estimators:
 samples: 1e5
 replications: 100
 published: data/published/mean_time_hrms.csv
+figures: [errors, relative_error]

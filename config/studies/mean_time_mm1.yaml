@@ -1,4 +1,5 @@
 title: Mean time to overflow of an M/M/1 queue
+group: "Nakayama and Tuffin (2019): mean times"
 description: Table 3 of Nakayama and Tuffin (2019), with the arrival and service rates swapped.
 model: mm1
 rarity: 1/N
@@ -15,3 +16,4 @@ replications: 10
 baseline: classical
 published: data/published/mean_time_mm1.csv
 x: N
+figures: [errors, relative_error]

@@ -1,4 +1,5 @@
 title: The dodecahedron with a fixed sample size
+group: "Cancela, Rubino and Tuffin (2005): networks"
 description: >-
   Table 4 and Figure 5 of Cancela, Rubino and Tuffin (2005). With 10,000 trials the failure is
   soon no longer seen, and coverage collapses.
@@ -9,4 +10,4 @@ estimators:
 samples: 1e4
 replications: 500
 published: data/published/network_dodecahedron.csv
-figures: [coverage, estimates]
+figures: [coverage, errors]

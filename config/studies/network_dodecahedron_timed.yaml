@@ -1,4 +1,5 @@
 title: The dodecahedron with a fixed time
+group: "Cancela, Rubino and Tuffin (2005): networks"
 description: >-
   Table 5 and Figure 6 of Cancela, Rubino and Tuffin (2005), with the sample sizes that the
   authors' computer reached in 5 seconds. The relative efficiency is bounded, and the notes of each

@@ -1,4 +1,5 @@
 title: The network methods compared
+group: "Beyond the papers"
 description: >-
   Only min_cut keeps its relative error bounded. geometric_skip has crude's error per sample at a
   fraction of the work, and recursive looks precise where it has missed a cut.

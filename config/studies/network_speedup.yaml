@@ -1,4 +1,5 @@
 title: Speed-up of geometric skipping over crude sampling
+group: "Cancela, Rubino and Tuffin (2005): networks"
 description: Table 3 of Cancela, Rubino and Tuffin (2005).
 model: dodecahedron
 parameters: {eps: [0.1, 0.05, 0.02]}

@@ -1,4 +1,5 @@
 title: Coverage on the triangle with a fixed time
+group: "Cancela, Rubino and Tuffin (2005): networks"
 description: >-
   Figure 3 of Cancela, Rubino and Tuffin (2005), with a three-hundredth of the time of Table 2.
   Coverage no longer depends on eps. The scale paper of network_triangle_timed has the full time.

@@ -1,4 +1,5 @@
 title: The triangle with a fixed time
+group: "Cancela, Rubino and Tuffin (2005): networks"
 description: >-
   Table 2 of Cancela, Rubino and Tuffin (2005). The sample sizes are those that the
   authors' computer reached in 10 seconds, worked out from the printed relative errors because the
@@ -20,4 +21,4 @@ scales:
   clock:  # by this machine's clock, which is not reproducible
     cases: [{parameters: {eps: [0.5, 0.1, 0.05, 0.01, 0.005, 0.001, 1e-4]}, seconds: 0.01}]
 published: data/published/network_triangle_timed.csv
-figures: [work, estimates]
+figures: [work, errors]

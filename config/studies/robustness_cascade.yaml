@@ -1,4 +1,5 @@
 title: Growth of the relative error of the mean-time estimators
+group: "Nakayama and Tuffin (2019): mean times"
 description: >-
   Equations (30), (33), (35) and (36) of Nakayama and Tuffin (2019), whose exponents the view
   `robustness` recovers.

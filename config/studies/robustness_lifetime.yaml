@@ -1,4 +1,5 @@
 title: Bounded relative error for an exponential lifetime
+group: "Glynn, Rubino and Tuffin (2009): when intervals fail"
 description: >-
   Example 2 of Glynn, Rubino and Tuffin (2009). Sampling at rate 1/T keeps σ/μ near sqrt(e - 2).
 model: lifetime

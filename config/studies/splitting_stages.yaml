@@ -1,4 +1,5 @@
 title: The variance of fixed effort against the number of stages
+group: "Rubino and Tuffin (2009): the techniques"
 description: >-
   The simplified setting of Rubino and Tuffin (2009), in which every stage has one entrance state
   and about the same probability p. The relative variance of m stages with n particles is then

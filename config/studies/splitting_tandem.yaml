@@ -1,4 +1,5 @@
 title: Importance functions for splitting a tandem queue
+group: "Rubino and Tuffin (2009): the techniques"
 description: >-
   The table of Rubino and Tuffin (2009), for fixed effort with 2^10 to 2^16 particles per stage.
   h2 and h3 have a smaller variance than h1, and Russian roulette cuts the work at little cost.

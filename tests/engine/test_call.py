@@ -27,6 +27,9 @@ def interrupt_at(phase, arguments):
         [sys.executable, "-m", "rarepipe", "estimate", "--json", *arguments],
         stdout=subprocess.PIPE,
         stderr=theirs,
+        preexec_fn=lambda: signal.signal(
+            signal.SIGINT, signal.SIG_DFL
+        ),  # a background job ignores it
         env=os.environ | {"TQDM_NCOLS": "70", "TQDM_NROWS": "20"},
     ) as run:
         shown = b""

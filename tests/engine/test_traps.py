@@ -64,6 +64,13 @@ def test_chains_whose_likeliest_route_goes_through_a_rare_mode(tmp_path, propert
     assert awkward.outcome(*rare_mode_case(tmp_path, property)) == "right"
 
 
+def test_levels_that_ignore_a_route_are_not_trusted(tmp_path):
+    asked, _ = rare_mode_case(tmp_path, "P=? [ q>0 U q=15 ]")
+    result = rarepipe.estimate(**asked, method="fixed_effort", samples=5000, no_exact=True)
+    assert result.verdict == "unreliable"
+    assert "easier to reach where m=4" in result.reasons[-1]
+
+
 def test_splitting_keeps_the_direct_way_beside_a_likelier_route(tmp_path):
     """The direct way has a sixth of the probability."""
     asked, truth = rare_mode_case(tmp_path, "P=? [ F<=10 q=10 ]")

@@ -8,6 +8,8 @@ import pytest
 from support import run_workflow, write_study
 
 import rarepipe
+from rarepipe.report.findings import finding_of
+from rarepipe.store.manifest import read_manifests
 
 HOSTILE = r"""=cmd|<script>alert("$\frac{")</script> it's 100% & #_^~"""
 STUDY = f"""\
@@ -58,7 +60,7 @@ def page(results):
 
 def test_every_link_leads_somewhere(page, results):
     links = page.values("href")
-    assert len(links) > 6
+    assert len(links) > 4
     for link in map(unquote, links):
         assert link[1:] in page.values("id") if link[0] == "#" else (results / link).is_file()
 
@@ -75,8 +77,33 @@ def test_images_are_inside_and_nothing_comes_from_the_network(page):
 
 
 def test_the_summary(page):
-    for phrase in ("0 of 1</b> published", "2 of 6</b> settings", "exact values disagree"):
+    for phrase in (
+        "1</b> different, 1 for no known reason",
+        "Not to be trusted, in 2 settings",
+        "exact values disagree",
+    ):
         assert phrase in page.text
+
+
+def test_a_study_opens_with_its_answer(page):
+    answer = page.text.partition("The answer: probability")[2].partition("</table>")[0]
+    assert (answer.count("<tr>"), answer.count(">ok<")) == (4, 3)
+    assert page.text.index("<img") < page.text.index("<table")
+
+
+@pytest.mark.parametrize(
+    ("text", "condition", "expected"),
+    [("{n} at {worst:.0%}", "true", "6 at 0%"), ("{n}", "false", None)],
+)
+def test_a_finding_is_filled_in_from_its_query(results, monkeypatch, text, condition, expected):
+    monkeypatch.chdir(results.parent)
+    query = f"SELECT count(*) AS n, min(coverage) AS worst FROM performance HAVING {condition}"
+    (manifest,) = read_manifests(results)
+    manifest.report["finding"] = {"text": text, "query": query}
+    assert finding_of(manifest) == expected
+    manifest.report["finding"] = {"text": "{n.real}", "query": "SELECT 1 AS n"}
+    with pytest.raises(rarepipe.InputError, match="study s: finding: unknown column"):
+        finding_of(manifest)
 
 
 def test_the_shown_sql_gives_the_table(page, results):

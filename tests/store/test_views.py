@@ -32,9 +32,11 @@ cases:
       split: {method: msis_split, sampling: failure_biasing}
 """
 PUBLISHED = """\
-estimator,parameters,estimate,ci_low,ci_high,reason
-balanced,eps=1e-2,2.01e-4,1.96e-4,2.06e-4,
-balanced,eps=1e-3,3.01e-6,2.96e-6,3.06e-6,A misprint.
+estimator,parameters,estimate,ci_low,ci_high,not_judged,reason
+balanced,eps=1e-2,2.01e-4,1.96e-4,2.06e-4,,
+balanced,eps=1e-3,3.01e-6,2.96e-6,3.06e-6,,A misprint.
+balanced,eps=1e-4,2e-8,1e-8,3e-8,,
+balanced,eps=1e-6,2.00e-12,1.9e-12,2.1e-12,estimate,It set the size.
 """
 
 
@@ -90,4 +92,8 @@ def test_errors_of_tiny_values_do_not_underflow(sql):
 
 def test_comparison(sql):
     rows = sql("SELECT agrees, published_covers_exact, reason FROM comparison ORDER BY eps DESC")
-    assert rows.rows() == [(True, True, None), (False, False, "A misprint.")]
+    assert rows.rows()[:2] == [(True, True, None), (False, False, "A misprint.")]
+    assert sql("SELECT standing, agrees FROM comparison ORDER BY eps DESC").rows() == [
+        *(("confirmed", True), ("different", False)),
+        *(("uninformative", True), ("not judged", True)),
+    ]

@@ -21,10 +21,14 @@ def refusing():
 
 with refusing():
     given = workflow.config_settings
-    launch = Launch(overrides_of(given.configfiles, given.config_args))
+    launch = Launch(
+        overrides_of(given.configfiles, given.config_args), workflow.output_settings.verbose
+    )
     charts = {study: chart_names(manifest) for study, manifest in launch.manifests.items()}
     if workflow.is_main_process:
         launch.announce()
+        if not (workflow.output_settings.dryrun or workflow.output_settings.quiet):
+            launch.display.attach()
 
 
 # Two underscores part the wildcards of a file name.

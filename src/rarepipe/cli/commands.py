@@ -14,10 +14,10 @@ from rarepipe.cli import terminal
 from rarepipe.cli.arguments import pairs, parse
 from rarepipe.core.bundle import BUNDLE
 from rarepipe.core.errors import InputError
+from rarepipe.core.garbage import OBJECTS_PER_COLLECTION
 from rarepipe.core.request import Question
 
 _REFUSED, _INTERRUPTED = 2, 130  # exit statuses
-_OBJECTS_PER_COLLECTION = 200_000  # the imports alone make about as many, and none is garbage
 
 
 def _estimate(json: bool, set: list[str], option: list[str], **given: Any) -> str:
@@ -119,7 +119,7 @@ _COMMANDS: dict[str, Callable[..., str]] = {
 
 def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
-        gc.set_threshold(_OBJECTS_PER_COLLECTION)
+        gc.set_threshold(OBJECTS_PER_COLLECTION)
     status = _carry_out(sys.argv[1:] if arguments is None else arguments)
     progress = sys.modules.get("rarepipe.core.progress")  # only an estimate loads it
     if progress and progress.has_abandoned_work():

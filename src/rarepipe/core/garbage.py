@@ -4,6 +4,8 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+OBJECTS_PER_COLLECTION = 200_000  # in our own processes; the imports alone make about as many
+
 
 @contextmanager
 def collection_paused() -> Iterator[None]:

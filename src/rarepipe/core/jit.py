@@ -3,7 +3,6 @@
 import fcntl
 import hashlib
 import os
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -22,9 +21,8 @@ from numba.extending import intrinsic
 
 from rarepipe.core.digests import cache_folder
 from rarepipe.core.garbage import collection_paused
+from rarepipe.core.remarks import remark
 from rarepipe.core.sources import source_digest
-
-COMPILING = "compiling the kernels that this needs, which happens once on a machine"
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -43,7 +41,7 @@ def _cache_root() -> Path | None:
 
 @cache
 def _announce_compiling() -> None:
-    print(f"rarepipe: {COMPILING}", file=sys.stderr, flush=True)
+    remark("compiling the kernels that this needs, which happens once on a machine")
 
 
 class _Cache(FunctionCache):

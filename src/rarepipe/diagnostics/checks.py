@@ -45,14 +45,15 @@ class AtMost(NamedTuple):
         return Objection(figure > self.suspect, figure > self.unreliable, reason)
 
 
-# A normal interval needs about 25 hits. Wilson's, for 0/1 samples, holds with a handful.
-_HITS = AtLeast(suspect=20, unreliable=5)
-_BINOMIAL_HITS = AtLeast(suspect=5, unreliable=1)
+# A normal interval fails where the hits are fewer than expected, so from 10 on it covers. Wilson's,
+# for 0/1 samples, holds with a handful.
+_HITS = AtLeast(suspect=10, unreliable=5)
+_BINOMIAL_HITS = AtLeast(suspect=3, unreliable=1)
 _EARLY_HITS = AtLeast(suspect=20, unreliable=5)  # sectioning spreads them over 20 parts
-_DEAD_SHARE = AtMost(suspect=0.25, unreliable=0.9)  # beyond this, the runs' values are skewed
+_DEAD_SHARE = AtMost(suspect=0.5, unreliable=0.9)  # beyond this, the runs' values are skewed
 _SEEN_SPREAD = AtLeast(suspect=0.7, unreliable=0.5)  # of the true σ
-_EFFECTIVE_SAMPLES = AtLeast(suspect=25, unreliable=8)  # they play the part of the hits
-_EFFECTIVE_POPULATIONS = AtLeast(suspect=60, unreliable=8)  # their values are more skewed
+_EFFECTIVE_SAMPLES = AtLeast(suspect=25, unreliable=8)  # uneven weights hint at larger ones unseen
+_EVEN_SHARE = 0.8  # of the hits; with so many effective samples the weights are about equal
 _SAMPLES_BEHIND_VARIANCE = AtLeast(suspect=2.5)  # n / kurtosis
 _TAIL_INDEX = AtMost(suspect=0.7, unreliable=1)  # Hill's estimate errs by about 0.1 near 0.5
 _MIN_HITS_FOR_TAIL = 400  # Hill's estimate needs its largest weights to be a small part of all
@@ -134,8 +135,10 @@ def few_effective_samples(evidence: Evidence) -> Iterator[Objection]:
     if evidence.design.binary or evidence.design.signed:
         return
     effective = np.where(evidence.weight_spread > 1, evidence.effective_samples, np.inf)
-    limits = _EFFECTIVE_POPULATIONS if evidence.design.rare.group > 1 else _EFFECTIVE_SAMPLES
-    yield limits.objection(
+    is_even = evidence.effective_samples > _EVEN_SHARE * evidence.hits
+    effective = np.where(is_even & (evidence.design.rare.group == 1), np.inf, effective)
+    # The true variance would show larger weights, so then these count as hits do.
+    yield (_HITS if evidence.theory else _EFFECTIVE_SAMPLES).objection(
         effective,
         lambda r: (
             f"A few samples hold nearly all the weight: the effective sample size is "

@@ -6,7 +6,7 @@ See the slides from "Splitting: general principle" on, in Rubino and Tuffin (200
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -22,7 +22,8 @@ from rarepipe.core.work import allowance, spend
 from rarepipe.estimators.design import Design
 from rarepipe.estimators.method import MethodRecord, Setup
 from rarepipe.estimators.regenerative import HIT_QUANTITIES, chain_design, classical_ratio
-from rarepipe.estimators.sampler import Draw, Known, Sampler
+from rarepipe.estimators.sampler import Draw, Known, Sampler, Unseen
+from rarepipe.kernels.running_moments import RunningMoments
 from rarepipe.kernels.splitting import STEP_LIMIT, Walker, resample, run_stage, split_depth_first
 from rarepipe.kernels.step import (
     EXTRA_COLUMNS,
@@ -35,6 +36,7 @@ from rarepipe.kernels.step import (
 from rarepipe.models.cycles import Cycle
 from rarepipe.models.kinds import Kind
 from rarepipe.models.state_space import evaluate
+from rarepipe.sampling.guided.routes import routes
 from rarepipe.sampling.learning import (
     IMPORTANCE,
     LEARNING_SEED,
@@ -60,6 +62,7 @@ class _Splitting(Sampler):
     def __init__(self, setup: Setup, cycle: Cycle) -> None:
         self.cycle, self.options, self._is_prepared = cycle, setup.options, False
         importance = importance_function(cycle, self.options["importance"])
+        self._followed = importance.variables
         rule = StepRule(samples_times=math.isfinite(cycle.horizon))
         self.step = compile_step(cycle, rule, importance)
         self.start, self.step_cost = start_row(cycle), 2 + len(cycle.chain.moves) / 2
@@ -151,6 +154,19 @@ class _Splitting(Sampler):
             if not probabilities[-1]:
                 break
         return probabilities, steps
+
+    def unseen(self, observed: RunningMoments, gradient: Floats) -> Iterator[Unseen]:
+        aimed = replace(self.cycle, target=self.cycle.aim or self.cycle.target)
+        ignored = [route for route in routes(aimed) if route.variable not in self._followed]
+        if ignored:
+            mode = f"{self.cycle.chain.variables[ignored[0].variable].name}={ignored[0].value}"
+            yield Unseen(
+                np.full(len(gradient), np.inf),
+                lambda _: (
+                    f"The target is easier to reach where {mode}, but the importance function "
+                    "ignores that. Give another, or try method twisted_splitting."
+                ),
+            )
 
     def notes(self) -> Sequence[str]:
         shown = ", ".join(f"{level:.4g}" for level in self.levels[:-1][:_MAX_SHOWN_LEVELS])

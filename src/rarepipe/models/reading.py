@@ -10,6 +10,7 @@ class Reading(NamedTuple):
     what: str  # such as "3 links between 3 nodes"
     unused: Mapping[str, Sequence[str]] = {}  # by kind, such as "column"
     details: Sequence[str] = ()
+    time_unit: str | None = None  # if the file names one
 
     @property
     def summary(self) -> str:

@@ -1,7 +1,8 @@
 """The kinds of figure that a study can ask for, each as a query.
 
-A query gives `y`, and may give a band as `low` and `high`, a true curve as `reference`, each
-series' own true curve as `true_y`, and its own `x`. Without one, x is the study's swept quantity.
+A query gives `y`. It may give an interval as `low` and `high`, a true curve as `reference` with the
+`reach` of chance around it, each series' own true curve as `true_y`, whether a mark `is_flagged`,
+and its own `x`. Without one, x is the study's swept quantity.
 """
 
 from dataclasses import dataclass
@@ -15,15 +16,16 @@ _FROM_FIRST_RUN = """FROM estimates e WHERE replication = 0
     QUALIFY seed = min(seed) OVER (PARTITION BY point, estimator)"""
 _FIRST_REPLICATION = f"""SELECT {_KEYS}, e.t, estimate AS y, ci_low AS low, ci_high AS high,
         (SELECT exact FROM exact x WHERE x.point = e.point AND x.t IS NOT DISTINCT FROM e.t)
-            AS reference
+            AS reference,
+        verdict <> 'ok' AS is_flagged
     {_FROM_FIRST_RUN}"""
 
 
 # Wilson's, which keeps its width where every interval covers, or none does.
 _COVERAGE_BAND = """
     1.96 * 1.96 / replications AS k,
-    sqrt(k * coverage * (1 - coverage) + k * k / 4) AS reach,
-    (coverage + k / 2 - reach) / (1 + k) AS low, (coverage + k / 2 + reach) / (1 + k) AS high"""
+    sqrt(k * coverage * (1 - coverage) + k * k / 4) AS margin,
+    (coverage + k / 2 - margin) / (1 + k) AS low, (coverage + k / 2 + margin) / (1 + k) AS high"""
 
 
 def _normal_band(std_error: str) -> str:
@@ -33,11 +35,12 @@ def _normal_band(std_error: str) -> str:
 @dataclass(frozen=True)
 class Chart:
     title: str
-    y_label: str
+    y_label: str | None  # by default the measure, with its unit
     query: str
     x_label: str | None = None
     log_y: bool = False
     joined: bool = True
+    is_ordered: bool = False  # its series are steps of a sweep, and get shades of one scale
     is_bars: bool = False  # one for each `x`, in a panel per `kind`
     reference: str = "exact"  # what the dashed line is
 
@@ -45,8 +48,16 @@ class Chart:
 CHARTS = {
     "estimates": Chart(
         "Estimates and their 95% intervals",
-        "estimate",
+        None,
         _FIRST_REPLICATION,
+        log_y=True,
+    ),
+    "errors": Chart(
+        "Estimates and their 95% intervals, over the exact value",
+        "estimate / exact",
+        f"""SELECT * REPLACE (
+            y / reference AS y, low / reference AS low, high / reference AS high, 1 AS reference
+        ) FROM ({_FIRST_REPLICATION}) WHERE reference <> 0""",
         log_y=True,
     ),
     "relative_error": Chart(
@@ -66,7 +77,7 @@ CHARTS = {
         log_y=True,
     ),
     RANKING: Chart(
-        "Steps needed for a relative error of 1, with a 95% band; lower is better",
+        "Steps needed for a relative error of 1, with 95% intervals; lower is better",
         "relative MSE × steps",
         f"""SELECT {_KEYS}, t, work AS y, work / exp(1.96 * work_se / work) AS low,
             work * exp(1.96 * work_se / work) AS high
@@ -81,24 +92,34 @@ CHARTS = {
         QUALIFY seed = min(seed) OVER (PARTITION BY point, estimator)""",
         is_bars=True,
     ),
-    "cdf": Chart("One replication's cdf, with its 95% band", "P(T ≤ t)", _FIRST_REPLICATION),
+    "cdf": Chart("One replication's cdf, with 95% intervals", "P(T ≤ t)", _FIRST_REPLICATION),
+    "cdf_error": Chart(
+        "One replication's cdf less the exact one, with 95% intervals",
+        "estimate − exact",
+        f"""SELECT * REPLACE (
+            y - reference AS y, low - reference AS low, high - reference AS high, 0 AS reference
+        ) FROM ({_FIRST_REPLICATION})""",
+    ),
     "coverage": Chart(
-        "Coverage function, with its 95% band",
+        "Coverage function; shaded, where 95% of correct ones lie",
         "share of intervals that cover",
-        f"""SELECT {_KEYS}, t, level AS x, coverage AS y, level AS reference, {_COVERAGE_BAND}
+        f"""SELECT {_KEYS}, t, level AS x, coverage AS y, level AS reference,
+            1.96 * sqrt(level * (1 - level) / replications) AS reach
         FROM coverage""",
+        is_ordered=True,
         reference="nominal",
         x_label="nominal level",
     ),
     "interval_coverage": Chart(
-        "Coverage of the reported 95% intervals, with its own 95% band",
+        "Coverage of the reported 95% intervals, with its own 95% interval",
         "share of intervals that cover",
-        f"""SELECT {_KEYS}, t, coverage AS y, 0.95 AS reference, {_COVERAGE_BAND}
+        f"""SELECT {_KEYS}, t, coverage AS y, 0.95 AS reference, {_COVERAGE_BAND},
+            ok_share < 0.5 AS is_flagged
         FROM performance""",
         reference="nominal",
     ),
     "stages": Chart(
-        "Relative variance of one fixed-effort run, with its 95% band; dashed, the formula",
+        "Relative variance of one fixed-effort run, with its 95% interval; dashed, the formula",
         "relative variance",
         f"""SELECT {_KEYS}, t, len(string_split(options ->> 'levels', ',')) + 1 AS x,
             (options ->> 'effort')::DOUBLE AS n, pow(exact, 1 / x) AS p,
@@ -130,21 +151,21 @@ CHARTS = {
         joined=False,
     ),
     "bias": Chart(
-        "Bias over the true value, with its 95% band",
+        "Bias over the true value, with its 95% interval",
         "bias / exact",
         f"""SELECT {_KEYS}, t, rel_bias AS y, 0 AS reference,
             {_normal_band("bias_se / exact")}
         FROM performance""",
     ),
     "absolute_bias": Chart(
-        "Bias, with its 95% band",
+        "Bias, with its 95% interval",
         "bias",
         f"""SELECT {_KEYS}, t, bias AS y, 0 AS reference,
             {_normal_band("bias_se")}
         FROM performance""",
     ),
     "mse": Chart(
-        "Mean squared error, with its 95% band",
+        "Mean squared error, with its 95% interval",
         "MSE",
         f"""SELECT {_KEYS}, t, mse AS y, {_normal_band("mse_se")}
         FROM performance""",

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import textwrap
 from collections import defaultdict
 from collections.abc import Sequence
@@ -9,24 +10,19 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
-import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
 
 from rarepipe.core.atomic import atomic
 from rarepipe.report.charts import CHARTS, Chart
+from rarepipe.report.findings import measure_label
+from rarepipe.report.panels import COLOURS, Row, column, draw_panel, literal
 from rarepipe.report.tables import keep_with_scale, study_rows
 from rarepipe.store.manifest import Manifest
 
-# Okabe and Ito's palette, which stays distinct under colour blindness. Markers differ too.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#999933", "#777777")
-_MARKERS = "osD^vP*X<>"
+_AT_LEVELS = ("quantile", "cte")
 _MAX_PANELS, _MAX_BARS = 12, 8
 _BELOW: Any = "outside lower center"
 _STYLE: Any = {"font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
-
-Row = dict[str, Any]
 
 
 def write_figure(manifest: Manifest, name: str, paths: Sequence[Path]) -> None:
@@ -61,29 +57,24 @@ def _place(rows: list[Row], manifest: Manifest, chart: Chart) -> None:
     }
     for row, setting in zip(rows, settings, strict=True):
         x_name = axes[row["model"]] if row.get("t") is None else "t"
-        points = "time t" if row["measure"] == "cdf" else "level"
+        points = "level" if row["measure"] in _AT_LEVELS else measure_label(manifest, "t")
+        row["y_label"] = chart.y_label or measure_label(manifest, row["measure"])
         row["x_label"] = chart.x_label or (points if x_name == "t" else x_name or "estimator")
         known = {"t": row.get("t"), "eps": row.get("eps"), **setting, **json.loads(row["options"])}
         position = known.get(x_name or "")
-        words = row["estimator"].split(" ")
+        variant = re.search(r" \((.+)\)$", row["estimator"])  # it gets panels of its own
+        words = row["estimator"][: variant.start() if variant else None].split(" ")
         row["series"] = " ".join(word for word in words if not word.startswith(f"{x_name}="))
         if chart.x_label and position is not None:
             row["series"] += f", {x_name}={position}"
         row.setdefault("x", row["series"] if position is None else position)
-        row["panel"] = ", ".join(
-            f"{k}={setting[k]}" for k in varying if k != x_name and k in setting
-        )
+        fixed = [f"{k}={setting[k]}" for k in varying if k != x_name and k in setting]
+        row["panel"] = ", ".join([*fixed, *(variant.groups() if variant else ())])
 
 
 def _axis(manifest: Manifest, settings: Sequence[dict[str, Any]]) -> str | None:
     varying = [name for name in _varying(settings) if name != "measure"]
     return manifest.report["x"] or ("eps" if "eps" in varying else varying[-1] if varying else None)
-
-
-def _literal(text: object) -> str:
-    """Users' text, which matplotlib must not read as mathematics or as a hidden label."""
-    escaped = str(text).replace("$", r"\$")
-    return f"\u200b{escaped}" if escaped.startswith("_") else escaped
 
 
 def _draw(rows: list[Row], chart: Chart) -> Figure:
@@ -98,9 +89,10 @@ def _draw(rows: list[Row], chart: Chart) -> Figure:
     legend: dict[str, Any] = {}
     for position, panel in enumerate(shown, start=1):
         axes = figure.add_subplot(lines, columns, position)
-        x_label = panels[panel][0]["x_label"] if panels[panel] else ""
-        axes.set(title=_literal(panel), xlabel=_literal(x_label), ylabel=chart.y_label)
-        _draw_panel(axes, panels[panel], series, chart)
+        first = next(iter(panels[panel]), {"x_label": "", "y_label": ""})
+        axes.set(xlabel=literal(first["x_label"]), ylabel=literal(first["y_label"]))
+        axes.set_title(literal(panel), fontsize=10)
+        draw_panel(axes, panels[panel], series, chart)
         handles, labels = axes.get_legend_handles_labels()
         legend |= dict(zip(labels, handles, strict=True))
     cut = f" (first {len(shown)} of {len(panels)} settings)" if len(panels) > len(shown) else ""
@@ -119,7 +111,7 @@ def _draw_bars(rows: list[Row], chart: Chart) -> Figure:
     varying = _varying(settings)
     for row, setting in zip(rows, settings, strict=True):
         row["series"] = ", ".join(f"{name}={setting.get(name)}" for name in varying)
-    series = list(dict.fromkeys(row["series"] for row in rows))[: len(_COLOURS)]
+    series = list(dict.fromkeys(row["series"] for row in rows))[: len(COLOURS)]
     kinds = sorted({row["kind"] for row in rows}) or [""]
     figure = Figure((7, 1 + len(kinds) * (1.6 + 0.4 * len(series))), layout="constrained")
     for axes, kind in zip(
@@ -132,73 +124,13 @@ def _draw_bars(rows: list[Row], chart: Chart) -> Figure:
             thickness = 0.8 / len(series)
             places = [names.index(row["x"]) + (index + 0.5) * thickness - 0.4 for row in shown]
             axes.barh(
-                places, _column(shown, "y"), thickness, color=_COLOURS[index], label=_literal(name)
+                places, column(shown, "y"), thickness, color=COLOURS[index], label=literal(name)
             )
-            axes.hlines(places, _column(shown, "low"), _column(shown, "high"), "k", linewidth=1)
-        axes.set_yticks(range(len(names)), [textwrap.fill(_literal(name), 44) for name in names])
+            axes.hlines(places, column(shown, "low"), column(shown, "high"), "k", linewidth=1)
+        axes.set_yticks(range(len(names)), [textwrap.fill(literal(name), 44) for name in names])
         axes.set(title=f"By {kind}", ylim=(len(names) - 0.5, -0.5) if names else (1, 0))
-    axes.set_xlabel(chart.y_label)
+    axes.set_xlabel(str(chart.y_label))
     figure.suptitle(chart.title)
     if len(series) > 1:
         figure.legend(*axes.get_legend_handles_labels(), loc=_BELOW, ncols=3, frameon=False)
     return figure
-
-
-def _column(rows: list[Row], name: str) -> Any:
-    values = np.array([row.get(name) for row in rows], dtype=float)
-    return np.where(np.isfinite(values), values, np.nan)
-
-
-def _spans_decades(values: Any, ratio: float) -> bool:
-    known = values[~np.isnan(values) & (values != 0)]
-    return bool(len(known) and known.min() > 0 and known.max() / ratio >= known.min())
-
-
-def _draw_panel(axes: Axes, rows: list[Row], series: list[str], chart: Chart) -> None:
-    numeric = all(isinstance(row["x"], int | float) for row in rows)
-    if numeric:
-        rows = sorted(rows, key=lambda row: row["x"])
-    if numeric and not chart.x_label and _spans_decades(_column(rows, "x"), 20):
-        axes.set_xscale("log")
-        axes.xaxis.set_minor_formatter(NullFormatter())
-    elif numeric:
-        axes.locator_params(axis="x", nbins=5)
-    heights = np.concatenate([_column(rows, "y"), _column(rows, "reference")])
-    if chart.log_y and _spans_decades(heights, 10):
-        axes.set_yscale("log")
-
-    def positions(chosen: list[Row]) -> list[Any]:
-        return [row["x"] if numeric else _literal(row["x"]) for row in chosen]
-
-    for index, name in enumerate(series):
-        own = [row for row in rows if row["series"] == name]
-        if not own:
-            continue
-        x, colour = positions(own), _COLOURS[index % len(_COLOURS)]
-        marker, label = _MARKERS[index % len(_MARKERS)], _literal(name)
-        style = "-" if numeric and chart.joined else "none"
-        axes.plot(
-            x, _column(own, "y"), c=colour, marker=marker, ms=3.5, lw=1.2, ls=style, label=label
-        )
-        band = axes.fill_between if style == "-" and len(own) > 1 else axes.vlines
-        band(x, _column(own, "low"), _column(own, "high"), color=colour, alpha=0.25, linewidth=2)
-        axes.plot(
-            x, _column(own, "true_y"), c=colour, ls=":" if numeric else "none", marker="_", lw=1.5
-        )
-    exact = list({row["x"]: row for row in rows if row.get("reference") is not None}.values())
-    if exact:
-        marker = "" if numeric and len(exact) > 1 else "_"
-        style = "--" if numeric else "none"
-        axes.plot(
-            positions(exact),
-            _column(exact, "reference"),
-            "k",
-            ls=style,
-            marker=marker,
-            ms=14,
-            lw=1,
-            label=chart.reference,
-        )
-    if not numeric:
-        axes.tick_params(axis="x", labelrotation=20)
-    axes.grid(alpha=0.2)

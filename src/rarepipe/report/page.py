@@ -2,38 +2,35 @@
 
 import base64
 from collections.abc import Sequence
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
 from rarepipe.core.atomic import write_text
+from rarepipe.models.reading import counted
 from rarepipe.report.charts import CHARTS, RANKING, chart_names
-from rarepipe.report.tables import TABLE_QUERY, brief, cell_text, drawn_in, spelled, stored_table
+from rarepipe.report.digits import cell_text
+from rarepipe.report.findings import answer_of, finding_of, flagged_in, measure_label
+from rarepipe.report.tables import TABLE_QUERY, brief, drawn_in, spelled, stored_table
 from rarepipe.store.manifest import RESULTS, Manifest, read_manifests
 from rarepipe.store.query import connect, literal
 
 _MAX_ROWS = 400  # on the page; the CSV has them all
+_MAX_NAMED = 3  # flagged settings, in the lines that end a run
+_PNG_WIDTH = slice(16, 20)  # bytes
 
 _SUMMARY = {
-    "totals": """
-        SELECT count(*) AS cells, sum(replications)::BIGINT AS estimates,
-            sum(samples * replications) AS samples, count(*) FILTER (ok_share < 0.5) AS distrusted
-        FROM performance""",
-    "published": """
-        SELECT count(*) AS numbers, count(*) FILTER (agrees) AS agree,
-            count(*) FILTER (NOT agrees) AS differ, count(*) FILTER (agrees IS NULL) AS timings
-        FROM comparison""",
+    "totals": "SELECT sum(replications)::BIGINT AS estimates FROM performance",
+    "standings": """
+        SELECT standing, count(*) AS numbers, count(*) FILTER (reason IS NULL) AS unexplained
+        FROM comparison WHERE standing IS NOT NULL GROUP BY ALL""",
     "differences": """
         SELECT study, source, reason, count(*) AS numbers FROM comparison
-        WHERE NOT agrees GROUP BY ALL ORDER BY ALL""",
+        WHERE standing = 'different' GROUP BY ALL ORDER BY ALL""",
     "misses": """
         SELECT study, source, parameters, estimator, published, exact, reason FROM comparison
         WHERE NOT published_covers_exact ORDER BY study, eps DESC, parameters, estimator""",
-    "distrusted": """
-        SELECT study, estimator, count(*) FILTER (ok_share < 0.5) AS flagged, count(*) AS cells
-        FROM performance GROUP BY ALL HAVING flagged > 0 ORDER BY ALL""",
 }
 _RANKING = """
     SELECT model, rank, estimator, flaws, flawed_points, work, work_se, coverage, coverage_se,
@@ -69,55 +66,81 @@ def _is_drawn(manifest: Manifest) -> bool:
     return manifest.is_finished(RESULTS) and all((RESULTS / name).exists() for name in figures)
 
 
+def _figure(name: str, path: Path) -> dict[str, Any]:
+    image = (RESULTS / path).read_bytes()
+    return {
+        "title": CHARTS[name].title,
+        "image": base64.b64encode(image).decode(),
+        "width": int.from_bytes(image[_PNG_WIDTH]),
+        "pdf": path.with_suffix(".pdf").as_posix(),
+    }
+
+
 def _section(manifest: Manifest, is_latest: bool) -> dict[str, Any]:
     with connect(RESULTS, [manifest], " ".join([_RANKING, *_EXTRAS.values()]), threads=1) as db:
         ranking = db.sql(_RANKING).pl() if RANKING in chart_names(manifest) else None
         extras = {title: db.sql(query).pl() for title, query in _EXTRAS.items()}
-    figures = [
-        (
-            CHARTS[name].title,
-            base64.b64encode((RESULTS / path).read_bytes()).decode(),
-            path.with_suffix(".pdf"),
-        )
-        for name, path in _figure_files(manifest).items()
-    ]
+    table, finding = stored_table(manifest), finding_of(manifest)
+    shows_answer = ranking is None and not manifest.report.get("finding")
+    measures = table["measure"].unique(maintain_order=True)
     return {
         "manifest": manifest,
         "id": manifest.study if is_latest else f"{manifest.study}-at-{manifest.scale}",
         "title": manifest.title + ("" if is_latest else f" (scale {manifest.scale})"),
+        "is_latest": is_latest,
+        "finding": finding,
+        "answer": answer_of(manifest) if shows_answer else None,
+        "measures": ", ".join(measure_label(manifest, each) for each in measures),
+        "flagged": flagged_in(manifest),
         "table_file": (drawn_in(manifest) / "tables" / manifest.study).as_posix(),
-        "figures": figures,
+        "figures": [_figure(*each) for each in _figure_files(manifest).items()],
         "ranking": ranking,
-        "table": brief(stored_table(manifest)),
+        "table": brief(table),
         "extras": {title: rows for title, rows in extras.items() if len(rows)},
         "query": is_latest and f"{TABLE_QUERY}WHERE e.study = {literal(manifest.study)}",
     }
 
 
 def write_report(first: Sequence[str], path: Path) -> None:
-    """The studies named `first` lead, in that order."""
+    """The studies named `first` lead, in that order, within their groups."""
     manifests = [manifest for manifest in read_manifests(RESULTS) if _is_drawn(manifest)]
     manifests.sort(key=lambda m: first.index(m.study) if m.study in first else len(first))
     with connect(RESULTS, manifests, " ".join(_SUMMARY.values()), threads=1) as db:
-        summary: dict[str, Any] = {
-            name: db.sql(query).pl().to_dicts() for name, query in _SUMMARY.items()
-        }
-    summary["distrusted"] = [
-        (study, list(rows))
-        for study, rows in groupby(summary["distrusted"], lambda row: row["study"])
-    ]
+        summary = {name: db.sql(query).pl().to_dicts() for name, query in _SUMMARY.items()}
+    others = [m for m in read_manifests(RESULTS, every_scale=True) if m.format_version > 1]
+    groups: dict[str | None, list[dict[str, Any]]] = {}
+    for latest in manifests:
+        scales = (m for m in others if m.study == latest.study and m.scale != latest.scale)
+        sections = groups.setdefault(latest.report.get("group"), [])
+        sections += [_section(latest, is_latest=True)]
+        sections += [_section(m, is_latest=False) for m in scales if _is_drawn(m)]
     templates = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     templates.filters |= {"cell": cell_text, "spelled": spelled}
     template = templates.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
-    titles = {manifest.study: manifest.title for manifest in manifests}
-    others = [m for m in read_manifests(RESULTS, every_scale=True) if m.format_version > 1]
-    sections = []
-    for latest in manifests:
-        scales = (m for m in others if m.study == latest.study and m.scale != latest.scale)
-        sections += [_section(latest, is_latest=True)]
-        sections += [_section(m, is_latest=False) for m in scales if _is_drawn(m)]
-    write_text(
-        path, template.render(**summary, titles=titles, sections=sections, max_rows=_MAX_ROWS)
+    page = template.render(
+        **summary,
+        titles={manifest.study: manifest.title for manifest in manifests},
+        groups=groups,
+        sections=[section for sections in groups.values() for section in sections],
+        style=Path(__file__).with_name("page.css").read_text("utf-8"),
+        max_rows=_MAX_ROWS,
     )
+    write_text(path, page)
+
+
+def describe_flagged(manifests: Sequence[Manifest]) -> list[str]:
+    """For the end of a run."""
+    found = {m.study: flagged_in(m) for m in manifests if m.is_finished(RESULTS)}
+    surprises = [f"{study}: {name}" for study, each in found.items() for name in each.surprises]
+    on_purpose, lines = sum(each.on_purpose for each in found.values()), []
+    if surprises:
+        lines.append(
+            f"Flagged: in {counted(len(surprises), 'setting')}, most estimates are not ok."
+        )
+        lines += [f"  {name}" for name in surprises[:_MAX_NAMED]]
+        lines += ["  …"] if surprises[_MAX_NAMED:] else []
+    if on_purpose:
+        lines.append(f"Flagged as intended: {counted(on_purpose, 'setting')} meant to fail.")
+    return lines

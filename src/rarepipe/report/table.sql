@@ -19,7 +19,8 @@ WITH first AS (
         any_value(ours) FILTER (quantity = 'variance') AS variance,
         any_value(published) FILTER (quantity = 'work_variance') AS published_work_variance,
         any_value(ours) FILTER (quantity = 'work_variance') AS work_variance,
-        bool_and(agrees) AS agrees
+        bool_and(agrees) AS agrees,
+        string_agg(DISTINCT standing, ', ' ORDER BY standing) FILTER (agrees IS NOT NULL) AS standing
     FROM comparison
     GROUP BY ALL
 )

@@ -8,6 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from rarepipe.core.atomic import atomic, write_text
+from rarepipe.report.digits import cell_text
 from rarepipe.store.manifest import RESULTS, Manifest, scale_folder
 from rarepipe.store.query import connect
 
@@ -17,7 +18,7 @@ _BRIEF = (
     *("verdict", "published_rel_std", "rel_std", "true_rel_std", "published_rel_half_width"),
     *("rel_half_width", "published_ks", "ks", "published_variance", "variance"),
     *("published_work_variance", "work_variance", "published_speedup", "speedup"),
-    *("coverage", "ok_share", "agrees"),
+    *("coverage", "ok_share", "agrees", "standing"),
 )
 _LATEX = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
@@ -90,19 +91,13 @@ def brief(table: pl.DataFrame) -> pl.DataFrame:
     return table.select(*varying, *(name for name in _BRIEF if name in table))
 
 
-def cell_text(value: object) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return "" if value is None else f"{value:.5g}" if isinstance(value, float) else str(value)
-
-
 def as_latex(title: str, table: pl.DataFrame) -> str:
     """For the packages longtable and booktabs."""
 
-    def escaped(value: object) -> str:
-        return " ".join(cell_text(value).translate(_LATEX).split())
+    def escaped(text: str) -> str:
+        return " ".join(text.translate(_LATEX).split())
 
-    def line(cells: Iterable[object]) -> str:
+    def line(cells: Iterable[str]) -> str:
         # The empty braces keep a cell that starts with [ or * from being read as part of \\\\.
         return "{}" + " & ".join(map(escaped, cells)) + r" \\"
 
@@ -113,5 +108,6 @@ def as_latex(title: str, table: pl.DataFrame) -> str:
         r"\toprule",
     ]
     names = line(name.replace("_", " ") for name in table.columns)
-    rows = [names, r"\midrule", r"\endhead", *map(line, table.rows()), r"\bottomrule"]
+    body = (line(cell_text(row, name) for name in row) for row in table.to_dicts())
+    rows = [names, r"\midrule", r"\endhead", *body, r"\bottomrule"]
     return "\n".join([*head, *rows, r"\end{longtable}", ""])

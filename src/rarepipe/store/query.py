@@ -25,6 +25,8 @@ from rarepipe.store.schema import PUBLISHED, SCHEMAS, TEXT
 if TYPE_CHECKING:
     import polars
 
+_SINCE_FORMAT_1 = {"comparison": "NULL::TEXT AS standing"}  # columns that a summary may lack
+
 
 @contextmanager
 def connect(
@@ -182,6 +184,8 @@ class _Scale:
             return [self._everything.define(view)]
         # Summaries written by different releases may differ in their columns.
         stored = _scan(self._results, [m.summaries[view] for m in self._finished], by_name=True)
+        if view in _SINCE_FORMAT_1:
+            stored = f"(FROM {stored} UNION ALL BY NAME SELECT {_SINCE_FORMAT_1[view]} WHERE false)"
         return [stored, self._unfinished.define(view)] if self._unfinished.manifests else [stored]
 
 

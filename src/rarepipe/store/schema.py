@@ -58,5 +58,6 @@ PUBLISHED = pa.schema(
         **{"study": TEXT, "point": TEXT, "estimator": TEXT, "t": NUMBER},
         **{"source": TEXT, "quantity": TEXT, "published": NUMBER},
         **{"ci_low": NUMBER, "ci_high": NUMBER, "rounding": NUMBER, "reason": TEXT},
+        "not_judged": pa.bool_(),
     }
 )

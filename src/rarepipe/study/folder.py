@@ -59,7 +59,8 @@ def _read_study(path: Path, within: tuple[Path, ...] = ()) -> Study:
     base = _read_study(others[study.extends], (path, *within))
     own = study.estimators or {}
     estimators = own | {k: v for k, v in (base.estimators or {}).items() if k not in own}
-    return overlay(base, study).model_copy(update={"estimators": estimators})
+    own_keys = {"estimators": estimators, "group": study.group, "finding": study.finding}
+    return overlay(base, study).model_copy(update=own_keys)
 
 
 def read_studies(names: Iterable[str]) -> dict[Path, Study]:

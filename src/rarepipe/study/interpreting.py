@@ -16,6 +16,8 @@ from rarepipe.estimators.registry import AUTO, family_of, simulation_of
 from rarepipe.interface.estimators import Method, Scheme
 from rarepipe.models.identity import names_identity
 from rarepipe.models.kinds import Kind
+from rarepipe.models.measures.measure import Quantity
+from rarepipe.models.measures.timed import DOWNTIME
 from rarepipe.models.problem import Problem
 from rarepipe.readers.plugins import METHOD_GROUP, SCHEME_GROUP, installed, plugin_sources
 from rarepipe.readers.pose import as_asked
@@ -23,6 +25,7 @@ from rarepipe.readers.python_file import code_identity, sources_identity, split_
 from rarepipe.sampling import registry as schemes
 from rarepipe.study.versions import BLACK_BOXES, SIMULATORS
 
+_TIMES = (Quantity.MEAN_TO_HIT, Quantity.QUANTILE, Quantity.TAIL_MEAN, Quantity.REWARD_BY_TIME)
 _READS_OBJECTS = ("readers.pose:*", "readers.matrix:*", "readers.python_file:load_object")
 
 
@@ -53,7 +56,15 @@ def interpret(question: Question, estimators: Mapping[str, Estimator]) -> dict[s
         "code": code,
         "runs": runs,
         "has_causes": bool(problem and problem.kind is Kind.CHAIN and problem.subject.blame),
+        "units": _units(problem) if problem and problem.kind is Kind.CHAIN else {},
     }
+
+
+def _units(problem: Problem) -> dict[str, str]:
+    cycle, measure = problem.subject, problem.measure
+    unit = problem.reading.time_unit or ("model's time unit" if cycle.chain.continuous else "steps")
+    is_time = problem.quantity in _TIMES and (not cycle.reward or measure is DOWNTIME)
+    return {"t": unit} | ({measure.name: unit} if is_time else {})
 
 
 def _by_its_code(given: str, group: str) -> str:

@@ -3,16 +3,21 @@
 Making a `Launch` changes nothing in the store, since Snakemake does that for a mere look too.
 """
 
-import sys
+import os
 import tempfile
-from collections.abc import Iterable, Mapping
+import time
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
+from tqdm import tqdm
+
 from rarepipe.core.errors import InputError
 from rarepipe.core.progress import available_cores
+from rarepipe.models.reading import counted
 from rarepipe.store.integrity import is_sound
 from rarepipe.store.lock import lock
 from rarepipe.store.manifest import (
@@ -26,10 +31,13 @@ from rarepipe.store.manifest import (
 )
 from rarepipe.store.stock import DAMAGED_SUFFIX
 from rarepipe.study.cleaning import retire_renamed
+from rarepipe.study.display import Display, describe_failures, metered, say
 from rarepipe.study.forecast import forecast, record_code
 from rarepipe.study.plan import load_plans
 from rarepipe.study.runs import Job, Order
-from rarepipe.study.workers import delegate
+from rarepipe.study.workers import JobError, delegate
+
+REPORT = RESULTS / "report.html"
 
 _RUNS_PER_CHECK = 10
 _MAX_CHECKERS = 4
@@ -50,7 +58,8 @@ def _key_of(name: str) -> str:
 
 
 class Launch:
-    def __init__(self, overrides: Mapping[str, Any]) -> None:
+    def __init__(self, overrides: Mapping[str, Any], is_verbose: bool = False) -> None:
+        self._began, self.display = time.perf_counter(), Display(is_verbose, if_idle=self.conclude)
         self.plans, self.manifests, self._stock = load_plans(overrides)
         self._parts = [part for plan in self.plans.values() for part in plan.parts]
         self._orders = {part.order.key(): part.order for part in self._parts}
@@ -68,14 +77,36 @@ class Launch:
         )
         batches = [runs[i : i + _RUNS_PER_CHECK] for i in range(0, len(runs), _RUNS_PER_CHECK)]
         with ThreadPoolExecutor(min(available_cores(), _MAX_CHECKERS)) as pool:
-            list(pool.map(partial(delegate, "rarepipe.study.checking:check"), batches))
+            checks = pool.map(partial(delegate, "rarepipe.study.checking:check"), batches)
+            list(metered("checking the estimators", checks, len(batches)))
         stored = (m for m in read_manifests(RESULTS) if m.study in self.plans)
         lines = [
             f"{path} is cut short or foreign, and will be rebuilt" for path in sorted(self._damaged)
         ]
         lines += forecast(self._parts, self._stock, any(m.format_version == 1 for m in stored))
-        for line in lines:
-            print(f"rarepipe: {line}", file=sys.stderr)
+        say(*(f"rarepipe: {line}" for line in lines))
+
+    def conclude(self, logs: Sequence[str] = ()) -> None:
+        """The lines that end a run. `logs` are Snakemake's."""
+        self.display.stop()
+        shards = [part for part in self._parts if part.order.kind == "shards"]
+        new = [part for part in shards if part.is_new]
+        made = sum((RESULTS / part.source.name).exists() for part in new)
+        took = tqdm.format_interval(time.perf_counter() - self._began)
+        lines = [
+            f"Simulated {counted(made, 'shard')} and reused {len(shards) - len(new):,}, in {took}."
+        ]
+        if failed := list(self.display.failed_logs):
+            lines += [f"Failed: {counted(len(failed), 'job')}.", *describe_failures(failed)]
+        if logs:
+            with suppress(InputError, JobError):  # the job that failed on it has said why
+                lines += delegate(
+                    "rarepipe.report.page:describe_flagged", [*self.manifests.values()]
+                )
+            lines.append(f"The detail is in {os.path.relpath(logs[0])}; --verbose shows it.")
+        if REPORT.exists():
+            lines.append(f"Report{', from before this run' if failed else ''}: {REPORT}")
+        say("", *lines)
 
     # What the rules ask for.
 
@@ -123,6 +154,7 @@ class Launch:
     def start(self) -> None:
         """Before the first job."""
         self._lock = lock(RESULTS)
+        self.display.start()
         for path in map(Path, self._damaged):
             path.replace(path.with_suffix(DAMAGED_SUFFIX))
         record_code(part for part in self._parts if part.is_new)

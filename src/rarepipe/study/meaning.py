@@ -21,6 +21,7 @@ class PointMeaning(NamedTuple):
     identity: str
     code: Code  # of its exact value
     has_causes: bool
+    units: dict[str, str]  # of its measure and of `t`, where they are times
 
 
 class RunMeaning(NamedTuple):
@@ -55,6 +56,9 @@ def meanings(
         for run in found["runs"]
     ]
     point = PointMeaning(
-        found["identity"], code_of(SOLUTION, kinds, found["code"]), found["has_causes"]
+        found["identity"],
+        code_of(SOLUTION, kinds, found["code"]),
+        found["has_causes"],
+        found["units"],
     )
     return point, dict(zip(estimators, runs, strict=True))

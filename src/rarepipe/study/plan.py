@@ -9,6 +9,7 @@ from rarepipe.core.digests import digest
 from rarepipe.core.errors import InputError, located, unknown
 from rarepipe.store.manifest import KINDS, RESULTS, SUMMARIES, Manifest, read_manifests
 from rarepipe.store.stock import Stock
+from rarepipe.study.display import metered
 from rarepipe.study.earlier import earlier_files
 from rarepipe.study.folder import CONFIG, read_config, read_studies
 from rarepipe.study.model_files import find_file
@@ -92,6 +93,10 @@ class StudyPlan:
         report = {
             "figures": study.figures,
             "x": study.x,
+            "group": study.group,
+            "finding": study.finding and study.finding.model_dump(),
+            "meant_to_fail": [[run.point.id, run.label] for run in self.runs if run.meant_to_fail],
+            "units": {k: v for run in self.runs for k, v in run.point.meaning.units.items()},
             "has_causes": any(run.point.meaning.has_causes for run in self.runs),
             "points": list(dict.fromkeys(run.point.id for run in self.runs)),
             "estimators": list(dict.fromkeys(run.label for run in self.runs)),
@@ -141,7 +146,7 @@ def load_plans(overrides: Mapping[str, Any]) -> Plans:
     if config.scale not in scales:
         raise unknown("scale", config.scale, scales)
     plans = Plans({}, {}, Stock(RESULTS))
-    for path, study in studies.items():
+    for path, study in metered("reading the studies", studies.items(), len(studies)):
         with located(path):
             plan = plans.studies[path.stem] = StudyPlan(path, study, config.scale)
             plan.fill(plans.stock, config.on_code_change == KEEP, stored)

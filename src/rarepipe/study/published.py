@@ -25,7 +25,10 @@ QUANTITIES = (
     "variance",
     "work_variance",
 )
-_OTHER_COLUMNS = ("source", "estimator", "parameters", "t", "ci_low", "ci_high", "reason")
+_OTHER_COLUMNS = (
+    *("source", "estimator", "parameters", "t"),
+    *("ci_low", "ci_high", "not_judged", "reason"),
+)
 
 
 def read_published(path: Path, runs: Sequence[Run]) -> list[dict[str, Any]]:
@@ -37,6 +40,8 @@ def read_published(path: Path, runs: Sequence[Run]) -> list[dict[str, Any]]:
             for column in row:
                 if column not in (*QUANTITIES, *_OTHER_COLUMNS):
                     raise unknown("column", column, (*QUANTITIES, *_OTHER_COLUMNS))
+            for name in set(row.get("not_judged", "").split()) - set(QUANTITIES):
+                raise unknown("quantity", name, QUANTITIES)
             numbers += [entry for run in runs if _matches(row, run) for entry in _numbers(row, run)]
     return numbers
 
@@ -67,6 +72,7 @@ def _numbers(row: dict[str, str], run: Run) -> list[dict[str, Any]]:
             "ci_low": optional("ci_low") if quantity == "estimate" else None,
             "ci_high": optional("ci_high") if quantity == "estimate" else None,
             "rounding": _half_of_last_digit(row[quantity]),
+            "not_judged": quantity in row.get("not_judged", "").split(),
             "reason": row.get("reason") or None,
         }
         for quantity in QUANTITIES

@@ -72,6 +72,7 @@ class Run:
     own_files: ModelFiles | None  # of a user's estimator
     meaning: RunMeaning
     no_exact: bool
+    meant_to_fail: bool
     budget: Budget
     replications: int
     seeds: tuple[int, ...]

@@ -63,7 +63,7 @@ class _Section(BaseModel):
 
 
 class Effort(_Section):
-    """How much to simulate. The innermost section that says so decides."""
+    """How much to simulate, and what to expect. The innermost section that says so decides."""
 
     samples: Count | None = None
     seconds: Number | None = None
@@ -76,6 +76,7 @@ class Effort(_Section):
         | None
     ) = None
     no_exact: Annotated[list[bool], BeforeValidator(_sweep)] = [False]
+    meant_to_fail: Annotated[bool, BeforeValidator(_converted)] = False
 
 
 class EstimatorSection(Effort):
@@ -102,10 +103,17 @@ class Variant(Case):
     cases: list[Case] | None = Field(default=None, min_length=1)
 
 
+class Finding(_Section):
+    text: Text  # with {column} for each value of the query's one row
+    query: Text
+
+
 class Study(Variant):
     extends: Text | None = None
     title: Text | None = None
     description: Text = ""
+    group: Text | None = None
+    finding: Finding | None = None
     baseline: Text | None = None
     published: Text | None = None
     figures: list[Text] | None = None

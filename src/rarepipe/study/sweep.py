@@ -86,6 +86,7 @@ def _runs(name: str, case: Case, path: Path) -> Iterator[Run]:
                 own_files=own_files[place],
                 meaning=run_meanings[place],
                 no_exact=no_exact,
+                meant_to_fail=effort.meant_to_fail,
                 budget=budget,
                 replications=effort.replications or 1,
                 seeds=tuple(dict.fromkeys(effort.seeds or [DEFAULT_SEED])),

@@ -46,6 +46,7 @@ _NO_PART_IN_RESULTS = (
         "core.errors",
         "core.garbage",
         "core.progress",
+        "core.remarks",
         "core.sources",
     ),
     *("store.integrity", "store.manifest", "study.runs", "study.untracked"),

@@ -5,6 +5,7 @@ interpreter lock. A worker that dies takes only its own job with it.
 """
 
 import atexit
+import gc
 import importlib
 import os
 import pickle
@@ -21,6 +22,9 @@ from pathlib import Path
 from typing import Any
 
 from rarepipe.core.errors import InputError, StudyWarning
+from rarepipe.core.garbage import OBJECTS_PER_COLLECTION
+from rarepipe.core.remarks import listeners
+from rarepipe.study.display import say
 
 
 class JobError(RuntimeError):
@@ -48,7 +52,7 @@ def _worker() -> "subprocess.Popen[bytes]":
     return _started[-1]
 
 
-def delegate(function: str, *arguments: Any, log: object = None) -> None:
+def delegate(function: str, *arguments: Any, log: object = None) -> Any:
     """Call `module:name` in a worker. By name, so that this process need not import it.
 
     The file `log` gets what the job prints, and how it ended.
@@ -59,18 +63,21 @@ def delegate(function: str, *arguments: Any, log: object = None) -> None:
     try:
         pickle.dump((function, arguments, log and str(log)), worker.stdin)
         worker.stdin.flush()
-        failure, remarks = pickle.load(worker.stdout)
+        while isinstance(reply := pickle.load(worker.stdout), str):
+            if reply not in _said:
+                _said.add(reply)
+                say(f"rarepipe: {reply}")
     except (EOFError, OSError):
-        raise JobError(
-            f"the job's process ended with status {worker.wait()}; out of memory?"
-        ) from None
+        message = f"the job's process ended with status {worker.wait()}; out of memory?"
+        with suppress(OSError), Path(str(log or os.devnull)).open("a") as file:
+            print(message, file=file)
+        raise JobError(message) from None
     _idle.put(worker)
-    for remark in set(remarks) - _said:
-        _said.add(remark)
-        print(f"rarepipe: {remark}", file=sys.stderr)
+    result, failure = reply
     if failure:
         is_input, message = failure
         raise InputError(message) if is_input else JobError(message)
+    return result
 
 
 @atexit.register
@@ -94,34 +101,44 @@ def _printing_to(log: str | None) -> Iterator[None]:
             sys.stderr.flush()
 
 
-def _carry_out(function: str, arguments: Sequence[Any]) -> tuple[bool, str] | None:
-    """If it fails: whether its input was the cause, and the message."""
+def _carry_out(function: str, arguments: Sequence[Any]) -> tuple[Any, tuple[bool, str] | None]:
+    """Its result; and if it fails, whether its input was the cause, and the message."""
     module, name = function.split(":")
     try:
-        getattr(importlib.import_module(module), name)(*arguments)
+        return getattr(importlib.import_module(module), name)(*arguments), None
     except (InputError, OSError) as error:
-        return isinstance(error, InputError), str(error)
+        return None, (isinstance(error, InputError), str(error))
     except Exception:
-        return False, traceback.format_exc()
-    return None
+        return None, (False, traceback.format_exc())
 
 
 def _serve() -> None:
     """Until the parent closes the pipe or dies."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    replies = os.fdopen(os.dup(1), "wb", buffering=0)
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
+    replies = os.fdopen(os.dup(1), "wb")
+
+    def reply(content: object) -> None:
+        """Any remarks, each as text, and then how the job ended."""
+        replies.write(pickle.dumps(content))
+        replies.flush()
+
+    listeners.append(reply)
     with suppress(EOFError, BrokenPipeError):
         while True:
             function, arguments, log = pickle.load(sys.stdin.buffer)
             with _printing_to(log), warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", StudyWarning)
-                started, failure = time.perf_counter(), _carry_out(function, arguments)
+                started = time.perf_counter()
+                result, failure = _carry_out(function, arguments)
                 ending = (
                     failure[1] if failure else f"Done in {time.perf_counter() - started:.2f} s."
                 )
                 print(*(each.message for each in caught), ending, sep="\n")
-            remarks = [str(each.message) for each in caught if each.category is StudyWarning]
-            replies.write(pickle.dumps((failure, remarks)))
+            for warning in caught:
+                if warning.category is StudyWarning:
+                    reply(str(warning.message))
+            reply((result, failure))
 
 
 if __name__ == "__main__":

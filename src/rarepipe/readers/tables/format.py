@@ -43,6 +43,7 @@ def _read(path: Path, parameters: Parameters) -> Loaded:
     components, reading, has_units = read_components(path, table, given)
     chain = read_chain(prism_text(components, given[CREWS.name]), str(path), {})
     notes = ["Times are in hours."] if has_units else []
+    reading = reading._replace(time_unit="hours" if has_units else None)
     return Loaded(
         chain, measure="mean_time", notes=notes, reading=reading, blame=blame_for(components, chain)
     )

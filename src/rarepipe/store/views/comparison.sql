@@ -37,8 +37,9 @@ WITH runs AS (
                 coalesce((ci_high - ci_low) / 3.92, std_error) + std_error / sqrt(runs)
             )
             WHEN 'ks' THEN 4 * std_error
-            ELSE 0.15 * abs(published)
-        END AS tolerance
+            ELSE 0
+        END AS tolerance,
+        CASE WHEN p.quantity IN ('estimate', 'ks') THEN 0 ELSE 0.15 END AS share
     FROM published p
     JOIN (SELECT DISTINCT study, point, model, parameters, eps, measure FROM exact) q
         ON (p.study, p.point) = (q.study, q.point)
@@ -49,10 +50,23 @@ WITH runs AS (
 SELECT
     study, model, parameters, eps, measure, point, estimator, t, source, quantity,
     published, ci_low AS published_low, ci_high AS published_high, ours, exact,
-    CASE WHEN NOT is_timing THEN
-        coalesce(published BETWEEN lowest AND highest OR abs(published - ours) <= tolerance, false)
-    END AS agrees,
+    CASE WHEN NOT is_timing THEN would_agree.as_printed END AS agrees,
     exact BETWEEN ci_low - rounding AND ci_high + rounding AS published_covers_exact,
     CASE WHEN is_timing THEN 'Depends on the machine and the implementation.' ELSE reason END
-        AS reason
-FROM joined
+        AS reason,
+    CASE WHEN is_timing OR not_judged THEN 'not judged'
+        WHEN NOT would_agree.as_printed THEN 'different'
+        WHEN would_agree.lower OR would_agree.higher THEN 'uninformative'
+        ELSE 'confirmed' END AS standing
+FROM (
+    -- The printed number, and what would have been printed if it were off by a factor of 1.5.
+    SELECT *, [
+        coalesce(
+            number BETWEEN lowest AND highest
+                OR abs(number - ours) <= tolerance + share * abs(number),
+            false
+        ) FOR number IN [published / 1.5, published, published * 1.5]
+    ] AS tests,
+    {'lower': tests[1], 'as_printed': tests[2], 'higher': tests[3]} AS would_agree
+    FROM joined
+)

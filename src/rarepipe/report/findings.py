@@ -1,0 +1,75 @@
+"""What a study found: its sentence, its answer, and the settings that its verdicts flag."""
+
+from string import Formatter
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from rarepipe.core.errors import InputError, located, unknown
+from rarepipe.report.tables import spelled, study_rows
+from rarepipe.store.manifest import RESULTS, Manifest
+from rarepipe.store.query import connect
+
+# The first replication of the estimator that does best at each point.
+_ANSWER = """
+    SELECT point, model, measure, parameters, t, estimate, ci_low, ci_high, answer, verdict,
+        estimator, reasons[1] AS reason
+    FROM estimates WHERE replication = 0
+    QUALIFY row_number() OVER (
+        PARTITION BY point, t ORDER BY verdict, rel_half_width NULLS LAST, estimator, seed
+    ) = 1"""
+_FLAGGED = """
+    SELECT point, estimator, parameters FROM performance GROUP BY ALL HAVING min(ok_share) < 0.5"""
+
+
+class Flagged(NamedTuple):
+    """Settings, each an estimator at a point, of which most replications are not `ok`."""
+
+    on_purpose: int
+    surprises: list[str]
+
+
+def flagged_in(manifest: Manifest) -> Flagged:
+    meant = set(map(tuple, manifest.report.get("meant_to_fail", ())))
+    rows = study_rows(manifest, _FLAGGED).rows()
+    surprises = [
+        " at ".join(filter(None, (label, spelled(parameters))))
+        for point, label, parameters in rows
+        if (point, label) not in meant
+    ]
+    return Flagged(len(rows) - len(surprises), surprises)
+
+
+def answer_of(manifest: Manifest) -> pl.DataFrame:
+    """Without the columns that say nothing."""
+    rows = study_rows(manifest, _ANSWER).drop("point")
+    alike = [name for name in ("model", "measure", "estimator") if rows[name].n_unique() == 1]
+    empty = [name for name in ("t", "answer", "reason") if rows[name].null_count() == len(rows)]
+    return rows.drop(*alike, *empty)
+
+
+def measure_label(manifest: Manifest, measure: str) -> str:
+    unit = manifest.report.get("units", {}).get(measure)
+    return measure.replace("_", " ") + (f" ({unit})" if unit else "")
+
+
+def finding_of(manifest: Manifest) -> str | None:
+    """None unless its query gives a row with every value, so a query can also test its claim."""
+    finding = manifest.report.get("finding")
+    if not finding:
+        return None
+    place, query = f"study {manifest.study}: finding", finding["query"]
+    with located(place), connect(RESULTS, [manifest], query, threads=1) as db:
+        relation = db.sql(query)
+        rows = [] if relation is None else relation.limit(1).pl().to_dicts()
+        return _filled(finding["text"], rows[0]) if rows and None not in rows[0].values() else None
+
+
+def _filled(text: str, values: dict[str, Any]) -> str:
+    try:
+        for _, name, *_ in Formatter().parse(text):
+            if name is not None and name not in values:
+                raise unknown("column", name, values)
+        return text.format_map(values)
+    except (ValueError, TypeError, LookupError) as error:
+        raise InputError(str(error)) from None

@@ -1,0 +1,126 @@
+"""What a run shows: one progress display, and a few lines at the end.
+
+Snakemake's own account of each job goes only to its log, unless the run is `--verbose`.
+"""
+
+import logging
+import sys
+import textwrap
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import TypeVar
+
+from tqdm import tqdm
+
+Item = TypeVar("Item")
+
+_LAYOUT = "{desc} {percentage:3.0f}% {bar} {n_fmt}/{total_fmt}, {elapsed} gone, {remaining} to go"
+_PLAIN_LAYOUT = _LAYOUT.replace(" {bar}", ",")
+_QUIET_SECONDS = 1  # a quicker phase shows nothing
+_FIRST_LINE_SECONDS, _LONGEST_PAUSE_SECONDS = 5, 600  # away from a terminal
+_MAX_FAILURES, _MAX_FAILURE_LENGTH = 5, 500
+_ROUTINE_EVENTS = ("workflow_started", "run_info", "resources_info")
+_FAILURE_EVENTS = ("job_error", "group_error")
+_ABOUT_FAILED_JOBS = ("RuleException:", "Exiting because", "WorkflowError:\nAt least one job")
+
+
+def say(*lines: str) -> None:
+    for line in lines:
+        tqdm.write(line, file=sys.stderr)
+
+
+class Meter:
+    """A bar on a terminal. Elsewhere a line now and then, and ever more seldom."""
+
+    def __init__(self, phase: str) -> None:
+        self._phase, self._started = phase, time.perf_counter()
+        self._next_line = _FIRST_LINE_SECONDS
+        self._bar = tqdm(
+            desc=phase,
+            bar_format=_LAYOUT,
+            total=1,
+            disable=None,
+            leave=False,
+            delay=_QUIET_SECONDS,
+            smoothing=0,
+            miniters=0,
+        )
+
+    def show(self, done: int, total: int) -> None:
+        elapsed = time.perf_counter() - self._started
+        if not self._bar.disable:
+            self._bar.total = total
+            self._bar.update(done - self._bar.n)
+        elif elapsed > self._next_line:
+            self._next_line = int(elapsed + min(elapsed, _LONGEST_PAUSE_SECONDS))
+            line = tqdm.format_meter(
+                done, total, elapsed, prefix=self._phase, bar_format=_PLAIN_LAYOUT
+            )
+            say(f"rarepipe: {line}")
+
+    def close(self) -> None:
+        self._bar.close()
+
+
+def metered(phase: str, items: Iterable[Item], total: int) -> Iterator[Item]:
+    meter = Meter(phase)
+    try:
+        for done, item in enumerate(items, start=1):
+            yield item
+            meter.show(done, total)
+    finally:
+        meter.close()
+
+
+class Display(logging.Filter):
+    """It stands between Snakemake's messages and the terminal."""
+
+    def __init__(self, is_verbose: bool, if_idle: Callable[[], None]) -> None:
+        """`if_idle` ends a run that has nothing to do, for which Snakemake has no hook."""
+        super().__init__()
+        self._is_verbose, self._if_idle = is_verbose, if_idle
+        self._meter: Meter | None = None
+        self.failed_logs: dict[str, None] = {}
+
+    def attach(self) -> None:
+        for handler in logging.getLogger("snakemake.logging").handlers:
+            if type(handler).__name__ == "ColorizingTextHandler":
+                handler.addFilter(self)
+
+    def start(self) -> None:
+        self._meter = Meter("running jobs")
+
+    def stop(self) -> None:
+        if self._meter:
+            self._meter.close()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        event, message = getattr(record, "event", None), str(record.msg)
+        if event == "progress" and self._meter and not self._is_verbose:
+            self._meter.show(vars(record)["done"], vars(record)["total"])
+        elif event == "job_error":
+            self.failed_logs |= dict.fromkeys(map(str, vars(record).get("log") or ()))
+        elif message.startswith("Nothing to be done"):
+            say(message)
+            self._if_idle()
+            return False
+        if self._is_verbose:
+            return True
+        if not self._meter:
+            return event not in _ROUTINE_EVENTS
+        is_in_summary = event in _FAILURE_EVENTS or message.startswith(_ABOUT_FAILED_JOBS)
+        return record.levelno > logging.INFO and not is_in_summary
+
+
+def describe_failures(logs: Sequence[str]) -> list[str]:
+    """Each job's log ends with why it failed."""
+    by_cause: dict[str, str] = {}
+    for log in logs:
+        lines = ["it left no log"]
+        with suppress(OSError):
+            lines = Path(log).read_text("utf-8", "replace").strip().splitlines() or lines
+        by_cause.setdefault(textwrap.shorten(lines[-1], _MAX_FAILURE_LENGTH, placeholder=" …"), log)
+    shown = [f"  {cause}\n    {log}" for cause, log in list(by_cause.items())[:_MAX_FAILURES]]
+    return [*shown, "  …"] if len(by_cause) > _MAX_FAILURES else shown
