@@ -17,6 +17,7 @@ onstart:
     if not workflow.touch:
         with refusing():
             launch.start()
+        unburden(workflow)
 
 
 onsuccess:

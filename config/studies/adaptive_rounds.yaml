@@ -1,5 +1,6 @@
 title: Learning the zero-variance change of measure
 group: "Rubino and Tuffin (2009): the techniques"
+meant_to_fail: true
 description: >-
   The adaptive schemes of Rubino and Tuffin (2009), from a first guess with infinite variance.
   The variance falls with every round of learning.
@@ -15,3 +16,11 @@ samples: 1e4
 replications: 20
 x: rounds
 figures: [relative_error]
+finding:
+  text: >-
+    From an infinite variance, six rounds take σ/μ to {monte_carlo:.1g} by adaptive Monte Carlo and
+    to {approximation:.1g} by stochastic approximation.
+  query: >-
+    SELECT any_value(true_rel_std) FILTER (estimator = 'monte_carlo rounds=6') AS monte_carlo,
+    any_value(true_rel_std) FILTER (estimator = 'approximation rounds=6') AS approximation FROM
+    performance

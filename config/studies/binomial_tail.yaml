@@ -11,3 +11,10 @@ estimators:
 samples: 1e4
 replications: 20
 figures: [errors, relative_error]
+finding:
+  text: >-
+    Cross-entropy learns a scheme whose σ/μ is within {gap:.1%} of that of the success probability
+    a.
+  query: >-
+    SELECT max(gap) AS gap FROM (SELECT max(true_rel_std) / min(true_rel_std) - 1 AS gap FROM
+    performance GROUP BY point)

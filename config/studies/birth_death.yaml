@@ -11,3 +11,10 @@ estimators:
 samples: 1e5
 replications: 20
 figures: [relative_error]
+finding:
+  text: >-
+    With a good guess, the rarer the event the smaller the error: σ/μ falls from {first:.2g} to
+    {last:.2g}.
+  query: >-
+    SELECT arg_max(true_rel_std, eps) AS first, arg_min(true_rel_std, eps) AS last FROM performance
+    HAVING last < first

@@ -1,5 +1,6 @@
 title: Calibration of the verdict
 group: "Beyond the papers"
+meant_to_fail: true
 description: >-
   Good and bad estimators on many models, each judged with the exact moments and from the sample
   alone. An interval called ok should cover about 95% of the time.
@@ -112,3 +113,9 @@ cases:
     property: P=? [ F<=20 "target" ]
     samples: 2000
     estimators: {guided: {sampling: guided, options: {budget: [3, 100]}}}
+finding:
+  text: >-
+    Judged from the sample alone, the intervals called ok cover {ok_coverage:.1%} of the time, where
+    all together cover {overall_coverage:.0%}.
+  query: >-
+    FROM calibration WHERE no_exact

@@ -19,7 +19,15 @@ cases:
     at: [0, 2e5, 5e5, 1e6, 1.5e6, 2e6, 3e6, 4e6, 5e6, 6e6, 8e6]
     estimators: {<<: *from_cycles, empirical: {method: empirical}}
   - parameters: {eps: 0.1}
+    meant_to_fail: true
     at: [0, 40, 80, 160, 240, 320, 480, 640, 800, 1000, 1400]
     estimators: {<<: *from_cycles, empirical: {method: empirical}}
 published: data/published/cdf_hrms.csv
 figures: [cdf, cdf_error]
+finding:
+  text: >-
+    At eps = 1e-4 every estimator is within {rare:.1g} of the exact cdf. At eps = 0.1 those that use
+    the sampling scheme are off by up to {common:.1g}.
+  query: >-
+    SELECT max(abs(bias)) FILTER (eps = 1e-4) AS rare, max(abs(bias)) FILTER (eps = 0.1 AND
+    estimator <> 'empirical') AS common FROM performance

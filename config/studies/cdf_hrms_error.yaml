@@ -19,6 +19,7 @@ estimators: &from_cycles
 cases:
   - &common
     parameters: {eps: 0.1}
+    meant_to_fail: true
     at: [2.9, 10, 29, 70, 145, 290, 500, 871, 1400]
     estimators:
       <<: *from_cycles
@@ -45,3 +46,12 @@ scales:
     <<: *all_replications
     cases: [{<<: *common, estimators: *closed_form}, {<<: *rare, estimators: *closed_form}]
 figures: [absolute_bias, bias, mse]
+finding:
+  text: >-
+    At eps = 0.1 the paper's scheme biases even the bootstrap, by up to {paper:.1g}. With a finite
+    variance that falls to {guided:.1g}, and the exponential estimator shows its own bias of
+    {own:.1g}.
+  query: >-
+    SELECT max(abs(bias)) FILTER (estimator = 'bootstrap') AS paper, max(abs(bias)) FILTER
+    (estimator = 'bootstrap (guided)') AS guided, max(abs(bias)) FILTER (estimator = 'exponential
+    (guided)') AS own FROM performance WHERE eps = 0.1 HAVING guided < own

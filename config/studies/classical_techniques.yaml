@@ -14,3 +14,11 @@ estimators:
 samples: 1e4
 replications: 100
 figures: [relative_error, interval_coverage]
+finding:
+  text: >-
+    At the first deadline σ/μ is {crude:.1f} for crude simulation, {common:.2f} with common random
+    numbers, and {least:.2f} with the best of the techniques.
+  query: >-
+    SELECT any_value(rel_std) FILTER (estimator = 'crude') AS crude, any_value(rel_std) FILTER
+    (estimator = 'common') AS common, min(rel_std) AS least FROM performance WHERE
+    (parameters->>'deadline') = '1'

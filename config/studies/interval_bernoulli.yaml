@@ -1,5 +1,6 @@
 title: Four intervals for a rare Bernoulli event
 group: "Glynn, Rubino and Tuffin (2009): when intervals fail"
+meant_to_fail: true
 description: >-
   Section 4.1 of Glynn, Rubino and Tuffin (2009). With few hits the normal and Student intervals
   stop covering. Wilson's and Clopper and Pearson's still cover, but say little.
@@ -10,3 +11,11 @@ estimators:
 samples: 1e4
 replications: 1000
 figures: [interval_coverage, relative_error]
+finding:
+  text: >-
+    With one hit expected, the normal 95% interval covers {normal:.0%} of the time, and Wilson's
+    {wilson:.0%}.
+  query: >-
+    SELECT avg(coverage) FILTER (estimator = 'crude interval=normal') AS normal, avg(coverage)
+    FILTER (estimator = 'crude interval=wilson') AS wilson FROM performance WHERE round(eps *
+    samples, 3) = 1

@@ -13,6 +13,14 @@ cases:
     estimators: {twisted: {method: importance, sampling: exponential_twisting}}
   - model: four_component
     parameters: {eps: [1e-2, 1e-3, 1e-4, 1e-6, 1e-8]}
-    estimators: {simple: {method: importance, sampling: failure_biasing}}
+    estimators: {simple: {meant_to_fail: true, method: importance, sampling: failure_biasing}}
 published: data/published/likelihood_ratio.csv
 figures: [mean_weight, interval_coverage]
+finding:
+  text: >-
+    The mean likelihood ratio says nothing of the estimate. At the rarest settings it is {sound:.1g}
+    for the sound estimator, and {wrong:.2f} for the wrong one.
+  query: >-
+    SELECT arg_min(weight, eps) FILTER (estimator = 'twisted') AS sound, arg_min(weight, eps) FILTER
+    (estimator = 'simple') AS wrong FROM (SELECT estimator, eps, median(mean_weight) AS weight FROM
+    estimates GROUP BY ALL) HAVING abs(sound - 1) > abs(wrong - 1)

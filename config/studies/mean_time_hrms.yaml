@@ -4,7 +4,9 @@ description: >-
   Table 2 of Nakayama and Tuffin (2019). Cycles are short, so the two estimators behave alike.
   At eps = 0.1 both sampling schemes have infinite variance.
 model: hrms
-parameters: {eps: [0.1, 0.01, 0.001]}
+cases:
+  - {parameters: {eps: 0.1}, meant_to_fail: true}
+  - {parameters: {eps: [0.01, 0.001]}}
 measure: mean_time
 estimators:
   classical_zva: {method: msis, sampling: zero_variance_approx}
@@ -15,3 +17,12 @@ samples: 1e5
 replications: 100
 published: data/published/mean_time_hrms.csv
 figures: [errors, relative_error]
+finding:
+  text: >-
+    At the rarest setting σ/μ is {classical:.2f} for the classical estimator and {split:.2f} for the
+    split one, so the estimator matters less than the scheme: balanced failure biasing has
+    {balanced:.1f}.
+  query: >-
+    SELECT arg_min(rel_std, eps) FILTER (estimator = 'classical_zva') AS classical, arg_min(rel_std,
+    eps) FILTER (estimator = 'split_zva') AS split, arg_min(rel_std, eps) FILTER (estimator =
+    'split_bfb') AS balanced FROM performance HAVING balanced / split > classical / split

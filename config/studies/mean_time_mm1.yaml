@@ -17,3 +17,11 @@ baseline: classical
 published: data/published/mean_time_mm1.csv
 x: N
 figures: [errors, relative_error]
+finding:
+  text: >-
+    For the same error, the classical estimator needs from {least:.2f} to {most:.2f} times the work
+    of the split one.
+  query: >-
+    SELECT min(gain) AS least, max(gain) AS most FROM (SELECT any_value(wnrv_steps) FILTER
+    (estimator = 'classical') / any_value(wnrv_steps) FILTER (estimator = 'split') AS gain FROM
+    performance GROUP BY point)

@@ -1,5 +1,6 @@
 title: The dodecahedron with a fixed sample size
 group: "Cancela, Rubino and Tuffin (2005): networks"
+meant_to_fail: true
 description: >-
   Table 4 and Figure 5 of Cancela, Rubino and Tuffin (2005). With 10,000 trials the failure is
   soon no longer seen, and coverage collapses.
@@ -11,3 +12,10 @@ samples: 1e4
 replications: 500
 published: data/published/network_dodecahedron.csv
 figures: [coverage, errors]
+finding:
+  text: >-
+    With a fixed number of trials, coverage falls from {first:.0%} to {last:.0%} as links get more
+    reliable.
+  query: >-
+    SELECT arg_max(coverage, eps) AS first, arg_min(coverage, eps) AS last FROM performance HAVING
+    last < first

@@ -22,3 +22,7 @@ scales:
     cases: [{parameters: {eps: [0.5, 0.1, 0.02, 0.01, 0.005, 0.001, 1e-4]}, seconds: 0.01}]
 published: data/published/network_dodecahedron_timed.csv
 figures: [coverage, work]
+finding:
+  text: >-
+    With a fixed time, the interval is never wider than ±{widest:.2%}, however rare the failure.
+  query: SELECT max(1.96 * rel_std / sqrt(samples)) AS widest FROM performance

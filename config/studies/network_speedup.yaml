@@ -11,3 +11,10 @@ replications: 2
 baseline: crude
 published: data/published/network_speedup.csv
 figures: [work]
+finding:
+  text: >-
+    Skipping is from {least:.0f} to {most:.0f} times as fast as crude sampling, and gains most where
+    links fail least.
+  query: >-
+    SELECT min(speedup) AS least, max(speedup) AS most FROM performance WHERE estimator = 'skip'
+    HAVING arg_min(speedup, eps) = most

@@ -16,3 +16,8 @@ estimators:
   skip: {method: geometric_skip, options: {reduce: false, interval: normal}}
 replications: 500
 figures: [coverage]
+finding:
+  text: >-
+    With a fixed time, coverage stays between {least:.0%} and {most:.0%} at every eps.
+  query: >-
+    SELECT min(coverage) AS least, max(coverage) AS most FROM performance

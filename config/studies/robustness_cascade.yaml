@@ -16,3 +16,11 @@ estimators:
 samples: 1e6
 replications: 3
 figures: [relative_error, work]
+finding:
+  text: >-
+    At r = 2 the relative error goes as eps to the power {classical:.2f} for the classical
+    estimator, and {split:.2f} for the split one.
+  query: >-
+    SELECT any_value(rel_error_exponent) FILTER (estimator = 'classical') AS classical,
+    any_value(rel_error_exponent) FILTER (estimator = 'split') AS split FROM robustness WHERE
+    (parameters->>'r') = '2'

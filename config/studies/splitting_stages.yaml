@@ -20,3 +20,9 @@ estimators:
         - 2,3,4,5,6,7,8,9,10,11,12,13,14,15,16,17,18,19,20,21,22,23,24
 samples: 3e5
 figures: [stages]
+finding:
+  text: >-
+    The variance of a run falls {gain:.0f}-fold from the fewest stages to the most.
+  query: >-
+    SELECT pow(arg_min(rel_std, length(options)) / arg_max(rel_std, length(options)), 2) AS gain
+    FROM performance HAVING gain > 1

@@ -25,3 +25,11 @@ scales:
 published: data/published/splitting_tandem.csv
 x: effort
 figures: [relative_error, work]
+finding:
+  text: >-
+    Against h1, the importance function h3 divides the variance by {better:.1f}. Roulette then
+    divides variance × work by another {roulette:.1f}.
+  query: >-
+    SELECT pow(avg(rel_std) FILTER (estimator LIKE 'h1 %') / avg(rel_std) FILTER (estimator LIKE 'h3
+    %'), 2) AS better, avg(wnrv_steps) FILTER (estimator LIKE 'h3 %') / avg(wnrv_steps) FILTER
+    (estimator LIKE 'h3_roulette%') AS roulette FROM performance

@@ -28,7 +28,7 @@ def row_of(model, **parameters):
 def test_a_row_after_moves_is_that_of_its_state(tmp_path, types, parameters):
     chain_row = row_of(table(tmp_path, types, failure=0.2), **parameters)
     layout, random = chain_row.layout, np.random.default_rng(types)
-    row, fresh = np.empty(layout.width), np.empty(layout.width)
+    row, fresh, seen = np.empty(layout.width), np.empty(layout.width), set()
     assert not enter_state(layout, np.zeros(types), row)
     for _ in range(500):
         assert not take_move(
@@ -38,7 +38,8 @@ def test_a_row_after_moves_is_that_of_its_state(tmp_path, types, parameters):
         assert np.array_equal(row, fresh)
         rates = row[layout.rates : layout.rates + layout.moves]
         assert row[layout.rate_tree] == pytest.approx(rates.sum(), rel=1e-14)
-    assert row[:types].any()
+        seen.add(tuple(row[:types]))
+    assert len(seen) > 8
 
 
 def test_the_work_of_a_move_grows_slowly_with_the_model(tmp_path):

@@ -136,7 +136,9 @@ def test_an_initial_state_that_is_never_seen_again(tmp_path, property, sampling)
               [arrive] on & n<40 -> 10:(n'=n+1); [serve] on & n>0 -> n:(n'=n-1); endmodule"""
     model = write_model(tmp_path, text)
     options = {"level": "max(n, 10)"} if sampling == "rate_swap" else {}
-    result = rarepipe.estimate(model, property=property, sampling=sampling, options=options)
+    result = rarepipe.estimate(
+        model, property=property, sampling=sampling, options=options, samples=1e6
+    )
     assert "visited often" in " ".join(result.notes)
     assert_agrees(result, result.exact, 0.2)
 

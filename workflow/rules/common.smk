@@ -7,6 +7,7 @@ from rarepipe.report.charts import chart_names
 from rarepipe.store.manifest import SUMMARIES
 from rarepipe.study.folder import overrides_of
 from rarepipe.study.launch import Launch
+from rarepipe.study.scheduling import unburden
 from rarepipe.study.workers import delegate
 
 

@@ -23,8 +23,10 @@ from rarepipe.estimators.design import Design
 from rarepipe.estimators.method import MethodRecord, Setup
 from rarepipe.estimators.regenerative import HIT_QUANTITIES, chain_design, classical_ratio
 from rarepipe.estimators.sampler import Draw, Known, Sampler, Unseen
+from rarepipe.kernels.lanes import VECTOR
 from rarepipe.kernels.running_moments import RunningMoments
-from rarepipe.kernels.splitting import STEP_LIMIT, Walker, resample, run_stage, split_depth_first
+from rarepipe.kernels.splitting import STEP_LIMIT, Walker, resample, split_depth_first
+from rarepipe.kernels.stage import run_stage
 from rarepipe.kernels.step import (
     EXTRA_COLUMNS,
     OBSERVED_AT,
@@ -65,11 +67,13 @@ class _Splitting(Sampler):
         self._followed = importance.variables
         rule = StepRule(samples_times=math.isfinite(cycle.horizon))
         self.step = compile_step(cycle, rule, importance)
+        self._wide_step = compile_step(cycle, rule, importance, lanes=VECTOR)
         self.start, self.step_cost = start_row(cycle), 2 + len(cycle.chain.moves) / 2
         initial = cycle.chain.initial[None].astype(np.int32)
         (self.start[OBSERVED_AT],) = evaluate(cycle.chain, importance, initial)
         self.walker = Walker(
             step=self.step.address,
+            wide_step=self._wide_step.address,
             samples_times=rule.samples_times,
             roulette_depth=self.options["roulette"],
             survival=self.options["survival"],

@@ -21,6 +21,7 @@ STEP_LIMIT = -(2**40)  # a status that no fault has
 
 class Walker(NamedTuple):
     step: int  # the address of the generated step
+    wide_step: int  # that of the one for `kernels.lanes`
     samples_times: bool
     roulette_depth: int  # 0 for no roulette
     survival: float
@@ -28,15 +29,31 @@ class Walker(NamedTuple):
 
 
 @jit_hot
+def first_edge(walker: Walker, stage: int) -> int:
+    """A particle plays roulette when it falls to levels[edge − 1]."""
+    return stage - walker.roulette_depth if walker.roulette_depth else 0
+
+
+@jit_hot
+def play_roulette(
+    walker: Walker, importance: float, levels: Floats, edge: int, stream: Words
+) -> tuple[int, float]:
+    """Once for each level that is due. Returns the new edge, and the factor on the weight."""
+    factor = 1.0
+    while factor and edge > 0 and importance <= levels[edge - 1]:
+        edge, factor = edge - 1, (uniform(stream) <= walker.survival) * factor / walker.survival
+    return edge, factor
+
+
+@jit_hot
 def _climb(
-    walker: Walker, row: Floats, levels: Floats, stage: int, stream: Words, peak: Floats
+    walker: Walker, row: Floats, levels: Floats, stage: int, stream: Words
 ) -> tuple[int, int]:
     """Run a particle until levels[stage]: 1 if it gets there, 0 if not, below 0 for a fault.
 
-    Also returns the steps taken, and leaves the highest importance seen in peak[0].
+    Also returns the steps taken.
     """
-    depth, survival = walker.roulette_depth, walker.survival
-    edge, steps, peak[0] = stage - depth if depth else -1, 0, row[OBSERVED_AT]
+    edge, steps = first_edge(walker, stage), 0
     while row[OBSERVED_AT] < levels[stage]:
         if steps > walker.max_steps:
             return STEP_LIMIT, steps
@@ -48,45 +65,23 @@ def _climb(
             row[OBSERVED_AT] = np.inf
         elif status:
             return min(status, 0), steps
-        peak[0] = max(peak[0], row[OBSERVED_AT])
-        while edge > 0 and row[OBSERVED_AT] <= levels[edge - 1]:
-            if uniform(stream) > survival:
-                return 0, steps
-            row[WEIGHT_AT] /= survival
-            edge -= 1
+        edge, factor = play_roulette(walker, float(row[OBSERVED_AT]), levels, edge, stream)
+        if not factor:
+            return 0, steps
+        row[WEIGHT_AT] *= factor
     return 1, steps
-
-
-@jit
-def run_stage(
-    walker: Walker, rows: Floats, levels: Floats, stage: int, stream: Words, max_steps: float
-) -> tuple[Floats, int, int]:
-    """Advance all rows in place, leaving weight 0 in those that fail.
-
-    Returns their highest importance, the steps, and a fault whose row is then first. It stops
-    short once the steps exceed `max_steps`.
-    """
-    peaks, peak, steps = np.empty(len(rows)), np.empty(1), 0
-    for i in range(len(rows)):
-        arrived, taken = _climb(walker, rows[i], levels, stage, stream, peak)
-        if arrived < 0:
-            rows[0] = rows[i]
-            return peaks, steps, arrived
-        rows[i, WEIGHT_AT] *= arrived
-        peaks[i], steps = peak[0], steps + taken
-        if steps > max_steps:
-            break
-    return peaks, steps, 0
 
 
 @jit
 def resample(rows: Floats, count: int, at_random: bool, stream: Words) -> Floats:
     """`count` rows of weight 1, drawn by weight: independently, or each its share to within 1."""
     cumulative = np.cumsum(rows[:, WEIGHT_AT])
-    drawn, offset = np.empty((count, rows.shape[1])), uniform(stream)
+    drawn, offset, source = np.empty((count, rows.shape[1])), uniform(stream), 0
     for i in range(count):
-        point = uniform(stream) if at_random else (i + offset) / count
-        source = np.searchsorted(cumulative, point * cumulative[-1])
+        point = (uniform(stream) if at_random else (i + offset) / count) * cumulative[-1]
+        source = np.searchsorted(cumulative, point) if at_random else source
+        while cumulative[source] < point:
+            source += 1
         for column in range(rows.shape[1]):
             drawn[i, column] = rows[source, column]
         drawn[i, WEIGHT_AT] = 1
@@ -102,7 +97,7 @@ def split_depth_first(
     A particle that reaches a level gets `factors` copies on average. Only one saved particle per
     level is held, however large the population.
     """
-    values, peak, row, steps = np.zeros(count), np.empty(1), start.copy(), 0
+    values, row, steps = np.zeros(count), start.copy(), 0
     saved, copies = np.empty((levels.size, start.size)), np.zeros(levels.size, np.int64)
     for i in range(count):
         saved[0], copies[0], stage, limit = start, 1, 0, steps + walker.max_steps
@@ -113,7 +108,7 @@ def split_depth_first(
             copies[stage] -= 1
             for column in range(row.size):
                 row[column] = saved[stage, column]
-            arrived, taken = _climb(walker, row, levels, stage, stream, peak)
+            arrived, taken = _climb(walker, row, levels, stage, stream)
             steps += taken + (taken == 0)
             if arrived < 0 or steps > limit:
                 start[:] = row

@@ -153,9 +153,9 @@ def _step(cycle: Cycle, rule: StepRule, observed: Expr) -> dict[int, Expr]:
     }
 
 
-def compile_step(cycle: Cycle, rule: StepRule, observed: Expr = ZERO) -> Native:
-    """For one path. The row's OBSERVED_AT gets `observed` in the state after the step."""
-    return compile_assignments([_step(cycle, rule, observed)])
+def compile_step(cycle: Cycle, rule: StepRule, observed: Expr = ZERO, lanes: int = 1) -> Native:
+    """The row's OBSERVED_AT gets `observed` in the state after the step."""
+    return compile_assignments([_step(cycle, rule, observed)], lanes)
 
 
 def compile_wide_step(cycle: Cycle, rule: StepRule, lanes: int) -> Native:

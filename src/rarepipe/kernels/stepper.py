@@ -13,6 +13,7 @@ from rarepipe.core.errors import InputError
 from rarepipe.core.jit import call, jit, jit_hot
 from rarepipe.expressions.compiler import Native
 from rarepipe.kernels.guided_walk import GuidedWalk
+from rarepipe.kernels.lanes import GROUPS, VECTOR, lanes_of, step_lanes
 from rarepipe.kernels.paths import (
     ENDLESS,
     MAX_DRAWS,
@@ -22,23 +23,19 @@ from rarepipe.kernels.paths import (
     Surveyed,
 )
 from rarepipe.kernels.step import (
-    EXPONENTIAL_AT,
     EXTRA_COLUMNS,
     STATUS_AT,
     TIME_AT,
-    UNIFORM_AT,
     WEIGHT_AT,
     StepRule,
     compile_step,
     compile_wide_step,
     start_row,
 )
-from rarepipe.kernels.streams import LANES, fill_exponentials, fill_words, to_uniform
+from rarepipe.kernels.streams import LANES
 from rarepipe.models.cycles import Cycle
 from rarepipe.models.ends import HIT
 
-_VECTOR = 8
-_GROUPS = LANES // _VECTOR  # independent vectors, which overlap in the processor
 _MIN_DRAWS_PER_STEP = 4  # a step counts as one draw per move, and at least this many
 
 
@@ -49,7 +46,7 @@ class Stepper:
 
     @cached_property
     def _wide_step(self) -> Native:
-        return compile_wide_step(self.cycle, self.rule, _VECTOR)
+        return compile_wide_step(self.cycle, self.rule, VECTOR)
 
     def walk(self, stream: Words, count: int) -> Paths:
         return self._run(stream, count, room=0)[0]
@@ -60,8 +57,7 @@ class Stepper:
 
     def _run(self, stream: Words, count: int, room: int) -> tuple[Paths, Ints]:
         last = np.empty((room, len(self.cycle.chain.variables)), np.int32)
-        start = start_row(self.cycle)
-        rows = np.ascontiguousarray(np.broadcast_to(start[:, None], (_GROUPS, len(start), _VECTOR)))
+        rows = lanes_of(start_row(self.cycle))
         limit = self.max_draws // max(_MIN_DRAWS_PER_STEP, len(self.cycle.chain.moves))
         paths = _walk(
             self._wide_step.address, rows, self.rule.samples_times, stream, count, limit, last
@@ -91,19 +87,6 @@ def _step_once(step: int, row: Floats) -> int:
 
 
 @jit_hot
-def _advance(step: int, rows: Floats, words: Words, exponentials: Floats) -> bool:
-    """One step in every lane. False after a fault."""
-    columns, faults = rows.shape[1], 0
-    for group in range(_GROUPS):
-        for lane in range(_VECTOR):
-            rows[group, columns + UNIFORM_AT, lane] = to_uniform(words[group * _VECTOR + lane])
-            rows[group, columns + EXPONENTIAL_AT, lane] = exponentials[group * _VECTOR + lane]
-    for group in range(_GROUPS):
-        faults |= call(step, rows[group], exponentials, 0.0)
-    return faults == 0
-
-
-@jit_hot
 def _collect(
     rows: Floats, owner: Words, started: int, weight: Floats, time: Floats, end: Ints
 ) -> tuple[int, int]:
@@ -112,15 +95,15 @@ def _collect(
     Returns the paths started and the lanes at work. The last entry takes the idle lanes' output.
     """
     idle, busy, columns = weight.size - 1, 0, np.uint64(rows.shape[1])
-    for group in range(_GROUPS):
-        for lane in range(_VECTOR):
-            path = owner[group * _VECTOR + lane]
+    for group in range(GROUPS):
+        for lane in range(VECTOR):
+            path = owner[group * VECTOR + lane]
             status = np.int64(rows[group, columns - np.uint64(-STATUS_AT), lane])
             weight[path] = rows[group, columns - np.uint64(-WEIGHT_AT), lane]
             time[path] = rows[group, columns - np.uint64(-TIME_AT), lane]
             end[path] = status - 1
             ended = -np.int64(status != 0)  # all ones or none, since a branch would mispredict
-            owner[group * _VECTOR + lane] = min(started, idle) & ended | np.int64(path) & ~ended
+            owner[group * VECTOR + lane] = min(started, idle) & ended | np.int64(path) & ~ended
             started -= int(ended)
             busy += int(np.int64(path) < idle)
     return started, busy
@@ -128,9 +111,9 @@ def _collect(
 
 @jit_hot
 def _keep_hits(rows: Floats, owner: Words, last: Ints) -> None:
-    for group in range(_GROUPS):
-        for lane in range(_VECTOR):
-            path = np.int64(owner[group * _VECTOR + lane])
+    for group in range(GROUPS):
+        for lane in range(VECTOR):
+            path = np.int64(owner[group * VECTOR + lane])
             if path < len(last) and rows[group, rows.shape[1] + STATUS_AT, lane] == 1 + HIT:
                 for index in range(last.shape[1]):
                     last[path, index] = rows[group, index, lane]
@@ -152,10 +135,10 @@ def _walk(
     owner = np.minimum(np.arange(LANES), count).astype(np.uint64)
     started, busy, steps, work, checkpoint = LANES, count, 0, 0, 0
     while busy:
-        fill_words(stream, words, LANES)
-        if samples_times:
-            fill_exponentials(stream, exponentials)
-        if not _advance(step, rows, words, exponentials) or work > max_steps:
+        if (
+            not step_lanes(step, rows, samples_times, words, exponentials, stream)
+            or work > max_steps
+        ):
             return Paths(weight, time, end, ENDLESS)
         if len(last):
             _keep_hits(rows, owner, last)

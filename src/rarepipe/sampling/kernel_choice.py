@@ -60,7 +60,7 @@ def choose_kernel(
             return False
         return len(cycle.graph.source) - cycle.graph.size <= _MAX_TABLED_CHOICES
 
-    def tables_of(proposal: Floats) -> PathTables:
+    def tables_of(proposal: Floats) -> ChainKernel:
         timed = samples_times or any(feature.timed for feature in features)
         return PathTables(cycle.graph, proposal, timed, samples_times, max_draws, bool(cycle.blame))
 
