@@ -19,8 +19,8 @@ published: data/published/mean_time_cascade.csv
 figures: [relative_error, work]
 finding:
   text: >-
-    For the same error, the split estimator needs up to {most:.0e} times less work than the
-    classical one.
+    For the same error, the classical estimator needs up to {most:,.0f} million times the work of
+    the split one.
   query: >-
     SELECT max(gain) / 1e6 AS most FROM (SELECT any_value(wnrv_steps) FILTER (estimator = 'classical') /
     any_value(wnrv_steps) FILTER (estimator = 'split') AS gain FROM performance GROUP BY point)

@@ -168,3 +168,34 @@ def test_every_result_says_what_was_read(tmp_path, capsys):
         "d2: UPS needs 1 of 2, MTTF 87600, MTTR 48"
         in json.loads(capsys.readouterr().out)["details"]
     )
+
+
+def test_a_percent_in_the_cell_and_in_the_heading_counts_once(solve):
+    plain = solve(timed("Failure rate (per year),MTTR (h)", "0.02,12", "0.01,48")).exact
+    assert solve(timed("AFR (%),MTTR (h)", "2%,12", "1%,48")).exact == close(plain, 1e-12)
+
+
+def test_a_named_share_keeps_its_power_of_ten(solve):
+    plain = solve(timed("Unavailability,MTTR (h)", "5e-6,12", "2e-6,48")).exact
+    scaled = timed("Out (1e-6),MTTR (h)", "5,12", "2,48")
+    assert solve(scaled, unavailability_column="Out (1e-6)").exact == close(plain, 1e-12)
+
+
+@pytest.mark.parametrize(
+    ("text", "parameters", "message"),
+    [
+        (timed("MTBF (h),MTTR", "8760,5-10 days", "87600,2 h"), {}, "not one number"),
+        (sized("Qty", "3 (2+1)", "2"), {}, r"3 \(2\+1\)"),
+        *(
+            (
+                timed(f"{name},MTTR (h)", "114,12", "11,48"),
+                {"failure_rate_column": name},
+                "not clear",
+            )
+            for name in ("Failures per 10E6 h", "Rate per 10^6 calendar hours")
+        ),
+    ],
+)
+def test_no_part_of_a_number_is_dropped_or_glued_on(solve, text, parameters, message):
+    with pytest.raises(rarepipe.InputError, match=message):
+        solve(text, **parameters)

@@ -175,3 +175,14 @@ def test_what_could_mean_two_things_is_refused(solve):
         solve(ARCS.format(""), "gml", "1,3", eps=0.1, undirected=True)
     with pytest.raises(rarepipe.InputError, match="is column B the b"):
         solve("from,to,B\ns,t,0.4", "csv", "s,t", eps=0.1)
+
+
+def test_nodes_may_have_the_names_of_units(tmp_path):
+    (path := tmp_path / "links.csv").write_text("source,target\ns,a\na,t\n")
+    assert rarepipe.exact(path, {"eps": 0.1}, terminals="s,t").exact == close(0.19, 1e-12)
+
+
+def test_links_of_which_most_are_listed_both_ways_are_queried(tmp_path):
+    (path := tmp_path / "links.csv").write_text("source,target\n1,2\n2,1\n2,3\n3,2\n3,4\n")
+    with pytest.raises(rarepipe.InputError, match="opposite=same"):
+        rarepipe.exact(path, {"eps": 0.1}, terminals="1,4")

@@ -318,3 +318,10 @@ def test_a_label_file_says_what_a_deadlock_is(tmp_path):
     model = write_model(tmp_path, "3 4\n0 1 0.9\n0 2 0.1\n1 1 1\n2 2 1\n", "m.tra")
     assert rarepipe.exact(model, property='P=? [ F "deadlock" ]').exact == close(0.1, 1e-12)
     assert rarepipe.exact(model).exact == close(0.9, 1e-12)
+
+
+def test_a_properties_file_cannot_declare_a_name_of_the_model(tmp_path):
+    text = "ctmc const double H = 3; module m x : [0..1]; [] x=0 -> 1 : (x'=1); endmodule"
+    (tmp_path / "model.props").write_text('const double H = 5; "soon": P=? [ F<=H x=1 ];')
+    with pytest.raises(rarepipe.InputError, match="H is declared in the model too"):
+        rarepipe.exact(write_model(tmp_path, text), property="soon")

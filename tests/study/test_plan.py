@@ -107,3 +107,12 @@ def test_a_study_named_like_a_number_in_a_yml_file(tmp_path, monkeypatch):
     (tmp_path / "config/studies/s.yml").write_text(STUDY)
     with pytest.raises(InputError, match="name the same study"):
         load_plans({})
+
+
+@pytest.mark.parametrize("base", ["cdf_hrms", "lifetime_rate"])
+def test_own_estimators_join_those_of_every_case_that_is_extended(tmp_path, monkeypatch, base):
+    monkeypatch.chdir(tmp_path)
+    write_study(tmp_path, f"{{extends: {base}, estimators: {{mine: {{}}}}}}")
+    runs = load_plans({}).studies["s"].runs
+    assert {run.point.id for run in runs if run.label == "mine"} == {run.point.id for run in runs}
+    assert len({run.label for run in runs}) > 5

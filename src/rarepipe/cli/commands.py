@@ -41,9 +41,9 @@ def _exact(json: bool, set: list[str], option: list[str], **given: Any) -> str:
 
 
 def _check(json: bool, set: list[str], model: str, **asked: Any) -> str:
-    from rarepipe.readers.pose import read_only
+    from rarepipe.readers.pose import reading_for
 
-    reading = read_only(Question.of(model, pairs("--set", set), **asked))
+    reading = reading_for(Question.of(model, pairs("--set", set), **asked))
     content = {"reading": reading.summary, "unused": reading.unused, "details": reading.details}
     return terminal.as_json(content) if json else terminal.describe_reading(reading)
 
@@ -72,7 +72,7 @@ def _init(folder: Path) -> str:
 
 def _clean(delete: bool, forget: list[str]) -> str:
     from rarepipe.store.lock import lock
-    from rarepipe.store.manifest import RESULTS
+    from rarepipe.store.manifest import REPORT_PAGE, RESULTS
     from rarepipe.study.cleaning import stale_files
 
     if not RESULTS.is_dir():
@@ -83,8 +83,8 @@ def _clean(delete: bool, forget: list[str]) -> str:
         # Manifests go first, so that none ever lists a file that is gone.
         for path in sorted(paths, key=lambda path: path.suffix != ".json") if delete else ():
             path.unlink()
-        if delete and forget and (RESULTS / "report.html").exists():
-            os.utime(RESULTS / "report.html", (0, 0))  # so the next run writes it anew
+        if delete and forget and REPORT_PAGE.exists():
+            os.utime(REPORT_PAGE, (0, 0))  # so the next run writes it anew
     summary = f"{len(paths)} stale files, {size:.1f} MiB"
     if paths:
         summary += "; removed" if delete else "; --delete removes them"

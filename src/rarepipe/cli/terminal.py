@@ -40,7 +40,7 @@ def as_csv(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 
 
 def _heading(result: Estimate | Exact) -> str:
-    return result.measure + ("" if result.t is None else f" at {result.t:g}")
+    return result.measure + ("" if result.t is None else f" at {result.t:.12g}")
 
 
 def _block(lines: Iterable[tuple[str, str]]) -> str:

@@ -48,7 +48,7 @@ def tree_size(leaves: int) -> int:
     return tree_levels(leaves)[-1] + -(-max(leaves, 1) // BRANCHES) * BRANCHES
 
 
-class Row:
+class KeptRow:
     """Its methods return the position of what they add. An entry that nothing writes stays 0."""
 
     def __init__(self, variables: int, updates: Sequence[Mapping[int, Expr]]) -> None:

@@ -187,6 +187,10 @@ def total(terms: Iterable[Expr]) -> Expr:
     return apply("+", ZERO, *terms)
 
 
+def any_of(conditions: Iterable[Expr]) -> Expr:
+    return apply("|", FALSE, *conditions)
+
+
 def as_number(value: Expr) -> Expr:
     """1 for true and 0 for false."""
     return apply("?", value, ONE, ZERO) if value.type == "bool" else value

@@ -13,7 +13,7 @@ from rarepipe.core.arrays import Floats, Ints
 from rarepipe.core.errors import InputError
 from rarepipe.core.jit import call, jit_hot
 from rarepipe.expressions.compiler import Native
-from rarepipe.expressions.incremental import BRANCHES, Row, tree_levels, tree_size
+from rarepipe.expressions.incremental import BRANCHES, KeptRow, tree_levels, tree_size
 from rarepipe.expressions.tree import ONE
 from rarepipe.kernels.step import move_bonuses, status_of
 from rarepipe.models.cycles import Cycle
@@ -38,7 +38,7 @@ class Layout(NamedTuple):
     bonuses: int
 
 
-class ChainRow(Row):
+class ChainRow(KeptRow):
     """A kernel may add its own entries, until it asks for the `layout`."""
 
     def __init__(self, cycle: Cycle) -> None:
@@ -85,7 +85,7 @@ class ChainRow(Row):
 
 
 def sum_trees(weights: Floats) -> Floats:
-    """For each row of weights, the tree that `Row.keep_tree` would hold."""
+    """For each row of weights, the tree that `KeptRow.keep_tree` would hold."""
     trees, sums = np.zeros((len(weights), tree_size(weights.shape[1]))), weights
     for start in reversed(tree_levels(weights.shape[1])):
         groups = max(-(-sums.shape[1] // BRANCHES), 1)

@@ -14,9 +14,9 @@ from rarepipe.expressions.compiler import Native, compile_updates, compile_value
 from rarepipe.expressions.rewriting import unchecked
 from rarepipe.expressions.scope import Scope
 from rarepipe.expressions.tree import (
-    FALSE,
     ZERO,
     Expr,
+    any_of,
     apply,
     constant,
     substitute,
@@ -34,6 +34,10 @@ class Variable(NamedTuple):
     high: int
     initial: int
     bounded: bool = True
+
+    def constant(self, value: int) -> Expr:
+        """That value, with this variable's type."""
+        return constant(bool(value) if self.type == "bool" else value)
 
 
 class Move(NamedTuple):
@@ -56,7 +60,7 @@ class Move(NamedTuple):
             apply("!=", unchecked(value), variable(index, value.type))
             for index, value in self.updates.items()
         )
-        return apply("?", apply("|", FALSE, *changes), self.rate, ZERO)
+        return apply("?", any_of(changes), self.rate, ZERO)
 
 
 def _always_changes(rate: Expr, index: int, value: Expr) -> bool:

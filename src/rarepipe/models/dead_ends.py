@@ -8,7 +8,7 @@ The chain's skeleton, if it has one, finds the values that only lead to each oth
 from dataclasses import replace
 
 from rarepipe.expressions.rewriting import unchecked
-from rarepipe.expressions.tree import FALSE, Expr, apply, constant, substitute, variable
+from rarepipe.expressions.tree import FALSE, Expr, any_of, apply, substitute, variable
 from rarepipe.models.chain import Move
 from rarepipe.models.cycles import Cycle
 from rarepipe.models.skeleton import skeleton_of
@@ -38,7 +38,7 @@ def _dead_ends(cycle: Cycle) -> list[Expr]:
     for index, each in enumerate(chain.variables):
         values = range(each.low, each.high + 1)
         for value in values if len(values) <= _MAX_VALUES else (each.low, each.high):
-            given = {index: constant(bool(value) if each.type == "bool" else value)}
+            given = {index: each.constant(value)}
             if value == each.initial or not _never_changes(index, writers[index], given):
                 continue
             target = substitute(cycle.target, given)
@@ -57,4 +57,4 @@ def stopping_at_dead_ends(cycle: Cycle) -> Cycle:
         return replace(cycle, stop=apply("|", cycle.stop, *dead))
     skeleton = skeleton_of(cycle) if cycle.stop is FALSE else None
     dead = skeleton.dead_values if skeleton and not skeleton.is_hopeless else []
-    return replace(cycle, stop=apply("|", FALSE, *dead)) if dead else cycle
+    return replace(cycle, stop=any_of(dead)) if dead else cycle

@@ -1,14 +1,14 @@
 """A reward as a rate in each state, for the measures in which only its mean counts."""
 
 from rarepipe.expressions.rewriting import is_nonzero, unchecked
-from rarepipe.expressions.tree import FALSE, ZERO, Expr, apply, total
+from rarepipe.expressions.tree import ZERO, Expr, any_of, apply, total
 from rarepipe.models.chain import Chain, Reward
 from rarepipe.models.cycles import Cycle
 
 
 def _may_earn(amount: Expr) -> Expr:
     terms = amount.args if amount.op == "+" else (amount,)
-    return apply("|", FALSE, *(is_nonzero(unchecked(term)) for term in terms))
+    return any_of(is_nonzero(unchecked(term)) for term in terms)
 
 
 def earning(chain: Chain, reward: Reward) -> Cycle:
@@ -23,4 +23,4 @@ def earning(chain: Chain, reward: Reward) -> Cycle:
         pace = move.rate if chain.continuous else apply("/", move.rate, chain.exit_rate)
         rates.append(apply("?", apply(">", move.rate, ZERO), apply("*", pace, bonus), ZERO))
         conditions.append(apply("&", is_nonzero(unchecked(move.rate)), _may_earn(bonus)))
-    return Cycle(chain, apply("|", FALSE, *conditions), reward=Reward(total(rates), {}))
+    return Cycle(chain, any_of(conditions), reward=Reward(total(rates), {}))

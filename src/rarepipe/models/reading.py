@@ -29,7 +29,7 @@ class Reading(NamedTuple):
         )
         return [*self.details, *unused]
 
-    def without(self, unused: Mapping[str, Iterable[str]]) -> "Reading":
+    def with_unused(self, unused: Mapping[str, Iterable[str]]) -> "Reading":
         kinds = dict.fromkeys([*self.unused, *unused])
         merged = {kind: [*self.unused.get(kind, ()), *unused.get(kind, ())] for kind in kinds}
         return self._replace(unused=merged)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rarepipe.expressions.tree import apply, constant, substitute
+from rarepipe.expressions.tree import apply, substitute
 from rarepipe.models.chain import Move
 from rarepipe.models.cycles import Cycle
 from rarepipe.models.dead_ends import stopping_at_dead_ends
@@ -20,10 +20,7 @@ _BEYOND_THE_TARGET = (Quantity.LONG_RUN_SHARE, *TIMELINE_QUANTITIES)
 def _without_idle_returns(cycle: Cycle) -> Cycle:
     """In continuous time a move that changes nothing is no move, and so no return to the start."""
     chain = cycle.chain
-    start = {
-        index: constant(bool(each.initial) if each.type == "bool" else each.initial)
-        for index, each in enumerate(chain.variables)
-    }
+    start = {index: each.constant(each.initial) for index, each in enumerate(chain.variables)}
 
     def idles(move: Move) -> bool:
         idling = apply("!=", move.leaving_rate, move.rate)

@@ -15,7 +15,7 @@ import numpy as np
 from rarepipe.core.arrays import Bools, Floats, Ints
 from rarepipe.expressions.compiler import compile_values
 from rarepipe.expressions.rewriting import is_nonzero, unchecked
-from rarepipe.expressions.tree import Expr, apply, constant, variable
+from rarepipe.expressions.tree import Expr, apply, variable
 from rarepipe.models.chain import Chain
 from rarepipe.models.cycles import Cycle, reachable
 from rarepipe.models.ends import LOST
@@ -149,7 +149,7 @@ class Skeleton:
         for index, values in zip(self._kept, self._states.T, strict=True):
             type = self._chain.variables[index].type
             for value in np.setdiff1d(values[visited], values[visited & hopeful]).tolist():
-                dead = constant(bool(value) if type == "bool" else value)
+                dead = self._chain.variables[index].constant(value)
                 found.append(apply("=", variable(index, type), dead))
         return found
 

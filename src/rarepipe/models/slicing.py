@@ -9,7 +9,7 @@ probability, so unless time plays no part they stay, with what their rates read.
 from dataclasses import replace
 
 from rarepipe.expressions.scope import Scope
-from rarepipe.expressions.tree import ZERO, Expr, constant, substitute, total, variable
+from rarepipe.expressions.tree import ZERO, Expr, substitute, total, variable
 from rarepipe.models.chain import Chain, Move, Reward
 from rarepipe.models.cycles import Cycle
 
@@ -113,7 +113,7 @@ def _new_meanings(chain: Chain, position: dict[int, int]) -> dict[int, Expr]:
             bounds = None if is_bool else (each.low, each.high)
             meaning[index] = variable(position[index], each.type, bounds)
         else:
-            meaning[index] = constant(bool(each.initial) if is_bool else each.initial)
+            meaning[index] = each.constant(each.initial)
     return meaning
 
 

@@ -78,7 +78,7 @@ def as_asked(question: Question) -> Problem:
     return problem
 
 
-def read_only(question: Question) -> Reading:
+def reading_for(question: Question) -> Reading:
     """It needs no target and no terminals, but checks those that are given."""
     if question.property or question.terminals:
         return as_asked(question).reading

@@ -11,6 +11,7 @@ from rarepipe.core.errors import located, unknown
 from rarepipe.store.manifest import Manifest
 
 RANKING = "ranking"  # a study with this figure also gets the table of that name
+_Z = 1.96  # standard errors on each side of a 95% interval
 _KEYS = "point, model, parameters, eps, measure, estimator, options"
 _FROM_FIRST_RUN = """FROM estimates e WHERE replication = 0
     QUALIFY seed = min(seed) OVER (PARTITION BY point, estimator)"""
@@ -22,14 +23,14 @@ _FIRST_REPLICATION = f"""SELECT {_KEYS}, e.t, estimate AS y, ci_low AS low, ci_h
 
 
 # Wilson's, which keeps its width where every interval covers, or none does.
-_COVERAGE_BAND = """
-    1.96 * 1.96 / replications AS k,
+_COVERAGE_BAND = f"""
+    {_Z} * {_Z} / replications AS k,
     sqrt(k * coverage * (1 - coverage) + k * k / 4) AS margin,
     (coverage + k / 2 - margin) / (1 + k) AS low, (coverage + k / 2 + margin) / (1 + k) AS high"""
 
 
 def _normal_band(std_error: str) -> str:
-    return f"y - 1.96 * {std_error} AS low, y + 1.96 * {std_error} AS high"
+    return f"y - {_Z} * {std_error} AS low, y + {_Z} * {std_error} AS high"
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Chart:
     x_label: str | None = None
     log_y: bool = False
     joined: bool = True
+    stands_apart: bool = True  # its series do; on steep curves that would look like a difference
     is_ordered: bool = False  # its series are steps of a sweep, and get shades of one scale
     is_bars: bool = False  # one for each `x`, in a panel per `kind`
     reference: str = "exact"  # what the dashed line is
@@ -67,6 +69,7 @@ CHARTS = {
             quantile_cont(rel_std, 0.05) AS low, quantile_cont(rel_std, 0.95) AS high
         FROM estimates GROUP BY ALL""",
         log_y=True,
+        stands_apart=False,
     ),
     "work": Chart(
         "Work-normalised relative variance (median, and 5% to 95% of the replications)",
@@ -75,12 +78,13 @@ CHARTS = {
             quantile_cont(work, 0.05) AS low, quantile_cont(work, 0.95) AS high
         FROM (SELECT *, rel_std * rel_std / samples * steps AS work FROM estimates) GROUP BY ALL""",
         log_y=True,
+        stands_apart=False,
     ),
     RANKING: Chart(
         "Steps needed for a relative error of 1, with 95% intervals; lower is better",
         "relative MSE × steps",
-        f"""SELECT {_KEYS}, t, work AS y, work / exp(1.96 * work_se / work) AS low,
-            work * exp(1.96 * work_se / work) AS high
+        f"""SELECT {_KEYS}, t, work AS y, work / exp({_Z} * work_se / work) AS low,
+            work * exp({_Z} * work_se / work) AS high
         FROM efficiency""",
         log_y=True,
     ),
@@ -92,7 +96,12 @@ CHARTS = {
         QUALIFY seed = min(seed) OVER (PARTITION BY point, estimator)""",
         is_bars=True,
     ),
-    "cdf": Chart("One replication's cdf, with 95% intervals", "P(T ≤ t)", _FIRST_REPLICATION),
+    "cdf": Chart(
+        "One replication's cdf, with 95% intervals",
+        "P(T ≤ t)",
+        _FIRST_REPLICATION,
+        stands_apart=False,
+    ),
     "cdf_error": Chart(
         "One replication's cdf less the exact one, with 95% intervals",
         "estimate − exact",
@@ -104,7 +113,7 @@ CHARTS = {
         "Coverage function; shaded, where 95% of correct ones lie",
         "share of intervals that cover",
         f"""SELECT {_KEYS}, t, level AS x, coverage AS y, level AS reference,
-            1.96 * sqrt(level * (1 - level) / replications) AS reach
+            {_Z} * sqrt(level * (1 - level) / replications) AS reach
         FROM coverage""",
         is_ordered=True,
         reference="nominal",
@@ -118,13 +127,14 @@ CHARTS = {
         FROM performance""",
         reference="nominal",
     ),
+    # A run is about lognormal, so its kurtosis is 3 + 16y. That gives the error of its variance y.
     "stages": Chart(
         "Relative variance of one fixed-effort run, with its 95% interval; dashed, the formula",
         "relative variance",
         f"""SELECT {_KEYS}, t, len(string_split(options ->> 'levels', ',')) + 1 AS x,
             (options ->> 'effort')::DOUBLE AS n, pow(exact, 1 / x) AS p,
             rel_std * rel_std / n AS y, pow(1 + (1 - p) / (n * p), x) - 1 AS reference,
-            1.96 * y * sqrt((2 + 16 * y) * n / (samples * replications)) AS margin,
+            {_Z} * y * sqrt((2 + 16 * y) * n / (samples * replications)) AS margin,
             y - margin AS low, y + margin AS high
         FROM (SELECT * REPLACE ('fixed effort' AS estimator) FROM performance)""",
         x_label="stages",
@@ -141,10 +151,10 @@ CHARTS = {
     "calibration": Chart(
         "The verdict against the real coverage, one mark per cell, with 95% intervals",
         "share of replications called ok",
-        """SELECT point, '' AS model, '{}' AS parameters, '' AS measure, '{}' AS options,
+        f"""SELECT point, '' AS model, '{{}}' AS parameters, '' AS measure, '{{}}' AS options,
             CASE WHEN no_exact THEN 'from the sample alone' ELSE 'with exact moments' END
                 AS estimator,
-            coverage AS x, ok_share AS y, 1.96 * sqrt(y * (1 - y) / replications) AS margin,
+            coverage AS x, ok_share AS y, {_Z} * sqrt(y * (1 - y) / replications) AS margin,
             y - margin AS low, y + margin AS high
         FROM performance WHERE coverage IS NOT NULL""",
         x_label="coverage of the 95% interval",
@@ -170,6 +180,7 @@ CHARTS = {
         f"""SELECT {_KEYS}, t, mse AS y, {_normal_band("mse_se")}
         FROM performance""",
         log_y=True,
+        stands_apart=False,
     ),
 }
 
@@ -180,5 +191,7 @@ def chart_names(manifest: Manifest) -> list[str]:
         if name not in CHARTS:
             with located(f"study {manifest.study}: figures"):
                 raise unknown("figure", name, CHARTS)
-    usual = ["estimates", *["causes"] * manifest.report.get("has_causes", False), "relative_error"]
-    return usual if names is None else names
+    if names is not None:
+        return names
+    causes = ["causes"] if manifest.report.get("has_causes") else []
+    return ["estimates", *causes, "relative_error"]

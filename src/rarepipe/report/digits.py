@@ -27,7 +27,9 @@ def cell_text(row: Mapping[str, Any], name: str) -> str:
         return "" if value is None else str(value)
     if name in _SHARES:
         return f"{value:.2f}"
-    if name == "t" or name.startswith("published"):
+    if name == "t":
+        return f"{value:.{_MOST_DIGITS}g}"
+    if name.startswith("published"):
         return f"{value:.{_AS_PRINTED_DIGITS}g}"
     if name in _IN_UNITS_OF_THE_ESTIMATE:
         low, high = row.get("ci_low"), row.get("ci_high")

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from rarepipe.core.atomic import atomic
 from rarepipe.report.charts import CHARTS, Chart
 from rarepipe.report.findings import measure_label
-from rarepipe.report.panels import COLOURS, Row, column, draw_panel, literal
+from rarepipe.report.panels import COLOURS, Row, as_text, column, draw_panel
 from rarepipe.report.tables import keep_with_scale, study_rows
 from rarepipe.store.manifest import Manifest
 
@@ -90,8 +90,8 @@ def _draw(rows: list[Row], chart: Chart) -> Figure:
     for position, panel in enumerate(shown, start=1):
         axes = figure.add_subplot(lines, columns, position)
         first = next(iter(panels[panel]), {"x_label": "", "y_label": ""})
-        axes.set(xlabel=literal(first["x_label"]), ylabel=literal(first["y_label"]))
-        axes.set_title(literal(panel), fontsize=10)
+        axes.set(xlabel=as_text(first["x_label"]), ylabel=as_text(first["y_label"]))
+        axes.set_title(as_text(panel), fontsize=10)
         draw_panel(axes, panels[panel], series, chart)
         handles, labels = axes.get_legend_handles_labels()
         legend |= dict(zip(labels, handles, strict=True))
@@ -124,10 +124,10 @@ def _draw_bars(rows: list[Row], chart: Chart) -> Figure:
             thickness = 0.8 / len(series)
             places = [names.index(row["x"]) + (index + 0.5) * thickness - 0.4 for row in shown]
             axes.barh(
-                places, column(shown, "y"), thickness, color=COLOURS[index], label=literal(name)
+                places, column(shown, "y"), thickness, color=COLOURS[index], label=as_text(name)
             )
             axes.hlines(places, column(shown, "low"), column(shown, "high"), "k", linewidth=1)
-        axes.set_yticks(range(len(names)), [textwrap.fill(literal(name), 44) for name in names])
+        axes.set_yticks(range(len(names)), [textwrap.fill(as_text(name), 44) for name in names])
         axes.set(title=f"By {kind}", ylim=(len(names) - 0.5, -0.5) if names else (1, 0))
     axes.set_xlabel(str(chart.y_label))
     figure.suptitle(chart.title)

@@ -16,7 +16,8 @@ _ANSWER = """
         estimator, reasons[1] AS reason
     FROM estimates WHERE replication = 0
     QUALIFY row_number() OVER (
-        PARTITION BY point, t ORDER BY verdict, rel_half_width NULLS LAST, estimator, seed
+        PARTITION BY point, t
+        ORDER BY list_position(['ok', 'suspect'], verdict), rel_half_width, estimator, seed
     ) = 1"""
 _FLAGGED = """
     SELECT point, estimator, parameters FROM performance GROUP BY ALL HAVING min(ok_share) < 0.5"""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from rarepipe.core.arrays import Floats
 from rarepipe.report.charts import Chart
@@ -20,7 +20,7 @@ _LOG_X_FROM, _LOG_Y_FROM = 20, 10  # the largest value over the smallest
 Row = dict[str, Any]
 
 
-def literal(text: object) -> str:
+def as_text(text: object) -> str:
     """Users' text, which matplotlib must not read as mathematics or as a hidden label."""
     escaped = str(text).replace("$", r"\$")
     return f"\u200b{escaped}" if escaped.startswith("_") else escaped
@@ -43,10 +43,11 @@ def _set_x_axis(axes: Axes, rows: list[Row], chart: Chart) -> bool:
     for row in rows:
         row["position"] = row["x"] if is_numeric else names.index(row["x"])
     if not is_numeric:
-        axes.set_xticks(range(len(names)), map(literal, names), rotation=20 * (len(names) > 2))
+        axes.set_xticks(range(len(names)), map(as_text, names), rotation=20 * (len(names) > 2))
         axes.set_xlim(-0.5, len(names) - 0.5)
     elif not chart.x_label and _spans(column(rows, "x"), _LOG_X_FROM):
         axes.set_xscale("log")
+        axes.xaxis.set_major_locator(LogLocator(numticks=6))
         axes.xaxis.set_minor_formatter(NullFormatter())
     else:
         are_whole = all(float(name).is_integer() for name in names)
@@ -73,7 +74,7 @@ def draw_panel(axes: Axes, rows: list[Row], series: list[str], chart: Chart) -> 
     if chart.log_y and _spans(heights, _LOG_Y_FROM):
         axes.set_yscale("log")
     present = [name for name in series if any(row["series"] == name for row in rows)]
-    stand_apart = chart.joined and not np.isnan(column(rows, "low")).all()
+    stand_apart = chart.stands_apart and chart.joined and not np.isnan(column(rows, "low")).all()
     for place, name in enumerate(present):
         own, index = [row for row in rows if row["series"] == name], series.index(name)
         x = _shifted(axes, own, rows, stand_apart * _GAP * (place - (len(present) - 1) / 2))
@@ -84,7 +85,7 @@ def draw_panel(axes: Axes, rows: list[Row], series: list[str], chart: Chart) -> 
         marks: Any = {"c": colour, "marker": _MARKERS[index % len(_MARKERS)], "ms": 4.5}
         y, is_flagged = column(own, "y"), column(own, "is_flagged") == 1
         axes.vlines(x, column(own, "low"), column(own, "high"), color=colour, linewidth=1)
-        axes.plot(x, y, lw=1, ls=line, label=literal(name), **marks)
+        axes.plot(x, y, lw=1, ls=line, label=as_text(name), **marks)
         axes.plot(x[is_flagged], y[is_flagged], ls="none", mfc="white", **marks | {"ms": 6})
         axes.plot(x, column(own, "true_y"), c=colour, ls=":" if is_numeric else "none", marker="_")
     if any(row.get("is_flagged") and row["y"] is not None for row in rows):

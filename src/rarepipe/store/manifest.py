@@ -17,6 +17,7 @@ from rarepipe.core.errors import InputError
 FORMAT_VERSION = 2
 FORMAT_1_SCALE = "format_1"  # that format did not record the scale
 RESULTS = Path("results")
+REPORT_PAGE = RESULTS / "report.html"
 KINDS = ("shards", "exact", "pilots", "allocations")
 RELABELLED = "relabelled"  # copies, for a study that has other names for what a file holds
 CODE = "code"  # for each version of the code, the digests of its modules

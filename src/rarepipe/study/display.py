@@ -31,7 +31,7 @@ def say(*lines: str) -> None:
         tqdm.write(line, file=sys.stderr)
 
 
-class Meter:
+class ProgressMeter:
     """A bar on a terminal. Elsewhere a line now and then, and ever more seldom."""
 
     def __init__(self, phase: str) -> None:
@@ -65,7 +65,7 @@ class Meter:
 
 
 def metered(phase: str, items: Iterable[Item], total: int) -> Iterator[Item]:
-    meter = Meter(phase)
+    meter = ProgressMeter(phase)
     try:
         for done, item in enumerate(items, start=1):
             yield item
@@ -81,7 +81,7 @@ class Display(logging.Filter):
         """`if_idle` ends a run that has nothing to do, for which Snakemake has no hook."""
         super().__init__()
         self._is_verbose, self._if_idle = is_verbose, if_idle
-        self._meter: Meter | None = None
+        self._meter: ProgressMeter | None = None
         self.failed_logs: dict[str, None] = {}
 
     def attach(self) -> None:
@@ -90,7 +90,7 @@ class Display(logging.Filter):
                 handler.addFilter(self)
 
     def start(self) -> None:
-        self._meter = Meter("running jobs")
+        self._meter = ProgressMeter("running jobs")
 
     def stop(self) -> None:
         if self._meter:

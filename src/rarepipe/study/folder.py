@@ -3,15 +3,28 @@
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from rarepipe.core.bundle import BUNDLE
 from rarepipe.core.errors import InputError, located, unknown
-from rarepipe.study.schema import Config, Study, overlay, parse_yaml, read_yaml, validate
+from rarepipe.study.model_files import find_file
+from rarepipe.study.schema import (
+    Case,
+    Config,
+    EstimatorSection,
+    Study,
+    Variant,
+    overlay,
+    parse_yaml,
+    read_yaml,
+    validate,
+)
 
 CONFIG = Path("config/config.yaml")
 STUDIES = Path("config/studies")
 _SUFFIXES = (".yaml", ".yml")
+
+Section = TypeVar("Section", bound=Case)
 
 
 def study_files_in(folder: Path) -> dict[str, Path]:
@@ -57,10 +70,26 @@ def _read_study(path: Path, within: tuple[Path, ...] = ()) -> Study:
         if others[study.extends] in (path, *within):
             raise InputError(f"study {study.extends} extends itself")
     base = _read_study(others[study.extends], (path, *within))
-    own = study.estimators or {}
-    estimators = own | {k: v for k, v in (base.estimators or {}).items() if k not in own}
-    own_keys = {"estimators": estimators, "group": study.group, "finding": study.finding}
-    return overlay(base, study).model_copy(update=own_keys)
+    if base.published:
+        published = find_file(base.published, others[study.extends])
+        base = base.model_copy(update={"published": str(published)})
+    own_keys = {"group": study.group, "finding": study.finding, "estimators": base.estimators or {}}
+    extended = overlay(base, study).model_copy(update=own_keys)
+    if study.cases:
+        return _joined(study.estimators or {}, extended).model_copy(update={"cases": study.cases})
+    return _joined(study.estimators or {}, extended)
+
+
+def _joined(own: Mapping[str, EstimatorSection], section: Section) -> Section:
+    """With `own` first wherever it, or a case or scale within it, lists estimators."""
+    changes: dict[str, Any] = {}
+    if section.estimators is not None:
+        changes["estimators"] = {**own, **section.estimators, **own}
+    if isinstance(section, Variant) and section.cases:
+        changes["cases"] = [_joined(own, case) for case in section.cases]
+    if isinstance(section, Study):
+        changes["scales"] = {name: _joined(own, each) for name, each in section.scales.items()}
+    return section.model_copy(update=changes)
 
 
 def read_studies(names: Iterable[str]) -> dict[Path, Study]:

@@ -21,6 +21,7 @@ from rarepipe.models.reading import counted
 from rarepipe.store.integrity import is_sound
 from rarepipe.store.lock import lock
 from rarepipe.store.manifest import (
+    REPORT_PAGE,
     RESULTS,
     manifest_path,
     publish,
@@ -36,8 +37,6 @@ from rarepipe.study.forecast import forecast, record_code
 from rarepipe.study.plan import load_plans
 from rarepipe.study.runs import Job, Order
 from rarepipe.study.workers import JobError, delegate
-
-REPORT = RESULTS / "report.html"
 
 _RUNS_PER_CHECK = 10
 _MAX_CHECKERS = 4
@@ -104,8 +103,8 @@ class Launch:
                     "rarepipe.report.page:describe_flagged", [*self.manifests.values()]
                 )
             lines.append(f"The detail is in {os.path.relpath(logs[0])}; --verbose shows it.")
-        if REPORT.exists():
-            lines.append(f"Report{', from before this run' if failed else ''}: {REPORT}")
+        if REPORT_PAGE.exists():
+            lines.append(f"Report{', from before this run' if failed else ''}: {REPORT_PAGE}")
         say("", *lines)
 
     # What the rules ask for.

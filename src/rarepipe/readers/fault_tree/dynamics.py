@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from rarepipe.expressions.scope import Scope
-from rarepipe.expressions.tree import FALSE, ONE, ZERO, Expr, apply, constant, substitute
+from rarepipe.expressions.tree import FALSE, ONE, ZERO, Expr, any_of, apply, constant, substitute
 from rarepipe.models.chain import Chain, Move
-from rarepipe.readers.fault_tree.structure import Structure, any_of
+from rarepipe.readers.fault_tree.structure import Structure
 from rarepipe.readers.fault_tree.tree import GateKind
 
 _INSTANT = 1e15  # times the fastest rate, so that an instant is lost to rounding beside any time
@@ -46,7 +46,8 @@ class Dynamics:
     def _settled(self, changes: Changes) -> Changes:
         """With what the gates remember. A spare that one releases, an earlier one may claim."""
         changes = dict(changes)
-        for index, rule in self._structure.memory * (1 + self._can_mend):
+        passes = 2 if self._can_mend else 1
+        for index, rule in self._structure.memory * passes:
             if not rule.variables.isdisjoint(changes):
                 changes[index] = substitute(rule, changes)
         return changes

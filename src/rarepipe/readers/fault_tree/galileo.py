@@ -120,7 +120,6 @@ class _Reader:
         if not given.keys() & {"lambda", "prob"}:
             raise InputError(f"{name} needs a lambda or a prob")
         return Event(
-            line=statement.line,
             rate=given.get("lambda", 0.0),
             dormancy=given.get("dorm", 1.0),
             phases=given.get("phases", 1),
@@ -148,7 +147,8 @@ class _Reader:
             (k for words, k in _KINDS.items() if re.fullmatch(words, spelling)), None
         ):
             gate = replace(gate, kind=kind)
-            self.cold_gates += [name] * (spelling == "csp")
+            if spelling == "csp":
+                self.cold_gates.append(name)
         else:
             raise InputError(f"the gate {word} is not supported; rarepipe reads {_SUPPORTED}")
         if len(children) < 1 + (gate.kind is GateKind.FDEP) or len(set(children)) < len(children):

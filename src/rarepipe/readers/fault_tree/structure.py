@@ -10,10 +10,10 @@ from itertools import pairwise
 
 from rarepipe.expressions.gaps import gaps, nearest
 from rarepipe.expressions.tree import (
-    FALSE,
     TRUE,
     ZERO,
     Expr,
+    any_of,
     apply,
     as_number,
     constant,
@@ -30,10 +30,6 @@ def _joined(op: str, parts: list[Expr]) -> Expr:
     """Flat, so that a long chain of like gates is not a deep expression."""
     flat = [each for part in parts for each in (part.args if part.op == op else (part,))]
     return apply(op, constant(op == "&"), *dict.fromkeys(flat))
-
-
-def any_of(parts: list[Expr]) -> Expr:
-    return apply("|", FALSE, *parts)
 
 
 def _sum_of_smallest(values: list[Expr], count: int) -> Expr:

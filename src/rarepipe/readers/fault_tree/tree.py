@@ -18,7 +18,6 @@ class GateKind(Enum):
 
 @dataclass(frozen=True, kw_only=True)
 class Event:
-    line: int
     rate: float  # of each phase
     dormancy: float
     phases: int
@@ -74,7 +73,9 @@ class FaultTree:
                         raise unknown("element", child, known)
                     if child in outputless:
                         raise InputError(f"{child} cannot fail, so it cannot be a child of {name}")
-                acted_on = gate.children[gate.kind is GateKind.FDEP :] if name in outputless else ()
+                acted_on = gate.children if name in outputless else ()
+                if gate.kind is GateKind.FDEP:
+                    acted_on = acted_on[1:]  # its trigger may be a gate
                 for child in set(acted_on) - self.events.keys():
                     raise InputError(
                         f"{gate.kind.value} {name} acts only on events, not on {child}"

@@ -57,7 +57,8 @@ def _once_each(topology: Topology, links: list[Element], opposite: str | None) -
             unpaired[each.link.ends].append(each)
             kept.append(each)
     is_symmetric = len(pairs) == len(kept)
-    if not pairs or opposite == "parallel" or not (opposite or is_symmetric or topology.directed):
+    may_be_doubled = topology.directed or 2 * len(pairs) > len(kept)
+    if not pairs or opposite == "parallel" or not (opposite or may_be_doubled):
         return links
     if opposite is None and not (is_symmetric and topology.directed):
         link = pairs[0][1].link
@@ -145,7 +146,7 @@ def read_elements(topology: Topology) -> Bound:
     }
     details = [_describe(topology, each) for each in (*links, *nodes)]
     reading = Reading(", ".join(what), unused, [*attributes.columns.details(), *details])
-    return Bound([*links, *nodes], reading.without(topology.unused), notes)
+    return Bound([*links, *nodes], reading.with_unused(topology.unused), notes)
 
 
 def _describe(topology: Topology, element: Element) -> str:

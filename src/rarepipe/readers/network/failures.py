@@ -10,13 +10,9 @@ from rarepipe.core.limits import TINY
 from rarepipe.core.options import positive
 from rarepipe.readers.tables.columns import Cells, Columns, column_name
 from rarepipe.readers.tables.numbers import is_number
-from rarepipe.readers.tables.vocabulary import LINK_ROLES
+from rarepipe.readers.tables.vocabulary import FAILING, LINK_ROLES, REPAIRING
 
-_SHARES, _FAILING, _REPAIRING = (
-    ("failure", "reliability"),
-    ("failure_rate", "mttf"),
-    ("repair_rate", "mttr"),
-)
+_SHARES = ("failure", "reliability")
 _UNCLEAR = re.compile(r"[pqr]|.*(prob|fail|reliab|availab).*")
 _IMPEDANCE = ("r", "x", "b")  # of a power line
 
@@ -53,9 +49,9 @@ class Attributes:
         """A probability, or else times to failure and to repair."""
         columns, found = self.columns, self.columns.found
         shares = [role for role in _SHARES if role in found]
-        has_times = all(found.keys() & roles for roles in (_FAILING, _REPAIRING))
+        has_times = all(found.keys() & roles for roles in (FAILING, REPAIRING))
         if shares or not has_times:
-            for role in (*_FAILING, *_REPAIRING):
+            for role in (*FAILING, *REPAIRING):
                 found.pop(role, None)
         columns.uses_units()
         unclear = [found[role].heading for role in shares] if len(shares) > 1 else []
@@ -95,7 +91,7 @@ class Attributes:
             share = columns.share(role, row)
             value = 1 - share if role == "reliability" else share
             return Failure(max(float(value), TINY) if value else 0.0)
-        failure, repair = columns.either_rate(*_FAILING, row), columns.either_rate(*_REPAIRING, row)
+        failure, repair = columns.either_rate(*FAILING, row), columns.either_rate(*REPAIRING, row)
         if failure is None and repair is None:
             return None
         if failure is None or repair is None:

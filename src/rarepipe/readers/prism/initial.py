@@ -28,7 +28,7 @@ def _values_allowed(chain: Chain, index: int, conditions: list[Expr]) -> range |
     for each in conditions:
         if each.op == "=" and {arg.op for arg in each.args} == {"variable", "constant"}:
             value = int(next(arg.value for arg in each.args if arg.is_constant))
-            return range(value, value + (value in values))
+            return range(value, value + 1) if value in values else range(0)
     for each in conditions if len(values) <= _MAX_CANDIDATES else ():
         states = np.zeros((len(values), len(chain.variables)), np.int32)
         states[:, index] = values

@@ -110,9 +110,12 @@ def _scope(text: PropertyText, chain: Chain, parameters: Mapping[str, Any]) -> S
         text.origin, dict(own.values), dict(own.constants), dict(own.formulas), labels | own.labels
     )
     nodes = parse(text.declarations, text.origin, "model").children
-    constants = [n for n in nodes if n.data == "constant" and not scope.defines(n.children[1])]
+    constants = [node for node in nodes if node.data == "constant"]
+    formulas = {str(n.children[0]): n.children[1] for n in nodes if n.data == "formula"}
+    for name in filter(scope.defines, [*(node.children[1] for node in constants), *formulas]):
+        raise InputError(f"{text.origin}: {name} is declared in the model too; rename one")
     declare_constants(scope, constants, parameters)
-    scope.formulas |= {str(n.children[0]): n.children[1] for n in nodes if n.data == "formula"}
+    scope.formulas |= formulas
     declare_labels(scope, [node for node in nodes if node.data == "label"])
     for name in text.constants:
         if not scope.defines(name) and re.search(rf"[\[<>].*\b{name}\b", text.body, re.DOTALL):

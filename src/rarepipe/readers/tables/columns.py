@@ -23,6 +23,8 @@ from rarepipe.readers.tables.vocabulary import (
 Cells = Sequence[str]
 _TIMED = (Holds.TIME, Holds.RATE)
 _AGREEMENT = 0.01  # between a rate and a mean time in one row, which are often rounded
+_SCALE = re.compile(r"\d ?[e^] ?[-+−]?\d|\d,?000|%|percent|thousand|[mb]illion|\b(mio|ppm)\b")
+_PERCENT = 0.01
 _UNIT_NAMES = "s, min, h, days, weeks, months, years, FIT, or per 10^6 h"
 
 
@@ -75,7 +77,7 @@ def unit_in(heading: str, role: Role, pattern: str) -> Unit | None:
             continue
         # As in "Mean time to repair (MTTR), h".
         unit = read_stated_unit(re.sub(rf"(?<!\w)({pattern})(?!\w)", "", rest))
-        if unit and (role.holds in _TIMED or unit in (Unit(), Unit(factor=0.01))):
+        if unit and (role.holds in _TIMED or unit in (Unit(), Unit(factor=_PERCENT))):
             return unit
     return None
 
@@ -155,8 +157,14 @@ class Columns:
         heading, unit = self.headings[position], Unit()
         if role.holds is not Holds.TEXT:
             plain = words(heading)
-            tails = (plain[match.start() :] for match in re.finditer(r"^|[ (\[/]", plain))
-            unit = next(filter(None, map(read_stated_unit, tails)), Unit())
+            starts = (match.start() for match in re.finditer(r"^|[ (\[/]", plain))
+            start = next((each for each in starts if read_stated_unit(plain[each:])), len(plain))
+            unit = read_stated_unit(plain[start:]) or Unit()
+            if _SCALE.search(plain[:start]):
+                raise InputError(
+                    f"the unit of column {heading} is not clear; end the heading with one such as "
+                    "(per 10^6 h) or (%)"
+                )
         return Column(position, heading, role.holds, unit)
 
     def _find(self, name: str, role: Role, is_weak: bool) -> None:
@@ -208,10 +216,11 @@ class Columns:
         """An availability is in percent also where the whole column lies between 1 and 100."""
         column, cell = self.found[role], self.text(role, row)
         value = self.numbers.read(cell)
-        if not cell.endswith("%") and (
-            column.unit.factor < 1 or (value > 1 and role in self._in_percent)
-        ):
-            value /= 100
+        factor = column.unit.factor / (column.unit.per or 1)
+        if factor == 1 and value > 1 and role in self._in_percent:
+            factor = _PERCENT
+        if not cell.endswith("%"):
+            value *= Decimal(repr(factor))
         if not 0 <= value <= 1:
             raise InputError(f"{column.heading} {cell} is outside [0, 1]")
         return value
@@ -228,13 +237,17 @@ class Columns:
         }
 
     def _unit(self, column: Column, row: Cells) -> Unit:
-        _, own = split_number(row[column.position])
+        number, own = split_number(row[column.position])
+        if re.match(r"[-–:]\s*\d", own):
+            raise InputError(f"{row[column.position]!r} is not one number")
         own = own or ("" if column.unit_position is None else row[column.unit_position])
         unit = read_unit(own) if own else column.unit
         if unit is None:
             raise InputError(f"{own!r} is not a unit; write {_UNIT_NAMES}")
         if own and column.unit.factor != 1:
             raise InputError(f"{own!r} contradicts the heading {column.heading}")
+        if number.endswith("%") and unit.factor == _PERCENT:  # the heading says so too
+            unit = unit._replace(factor=1)
         return (
             unit
             if unit.hours or not self._default_unit

@@ -16,10 +16,9 @@ from rarepipe.readers.tables.redundancy import read_redundancy
 from rarepipe.readers.tables.spreadsheet import Table
 from rarepipe.readers.tables.system import Component
 from rarepipe.readers.tables.units import meaning_of
-from rarepipe.readers.tables.vocabulary import HOURS, ROLES, STANDBY
+from rarepipe.readers.tables.vocabulary import FAILING, HOURS, REPAIRING, ROLES, STANDBY
 
 MAX_TYPES, MAX_COUNT = 2000, 10**6
-_FAILING, _REPAIRING = ("failure_rate", "mttf"), ("repair_rate", "mttr")
 _SHARES = ("availability", "unavailability")
 _SIZING = ("needed", "redundancy")
 _STANDBY_WORD = re.compile(rf"\b({'|'.join(STANDBY)})\b( stand-?by| spares?)?", re.IGNORECASE)
@@ -27,10 +26,8 @@ _STANDBY_WORD = re.compile(rf"\b({'|'.join(STANDBY)})\b( stand-?by| spares?)?", 
 
 def is_component_header(header: list[str]) -> bool:
     roles = roles_in(header, ROLES)
-    is_timed_alone = roles <= {*_FAILING, *_REPAIRING}  # as a title may be
-    return (
-        len(roles) >= 2 and not is_timed_alone and bool(roles & {*_FAILING, *_REPAIRING, *_SIZING})
-    )
+    is_timed_alone = roles <= {*FAILING, *REPAIRING}  # as a title may be
+    return len(roles) >= 2 and not is_timed_alone and bool(roles & {*FAILING, *REPAIRING, *_SIZING})
 
 
 def _has(columns: Columns, *roles: str) -> bool:
@@ -39,7 +36,7 @@ def _has(columns: Columns, *roles: str) -> bool:
 
 def _check_columns(columns: Columns) -> None:
     """A column that is not understood must not stand for what the table then seems to lack."""
-    if _has(columns, *_FAILING) and _has(columns, *_REPAIRING):
+    if _has(columns, *FAILING) and _has(columns, *REPAIRING):
         for role in _SHARES:  # it is then only a result
             columns.found.pop(role, None)
     for heading in (columns.headings[position] for position in columns.free):
@@ -49,12 +46,12 @@ def _check_columns(columns: Columns) -> None:
                 "which is not supported. If it is a common-cause factor, give --set "
                 f"'common_cause_column={heading}'; to drop it, --set 'ignore_columns={heading}'"
             )
-    if not (_has(columns, *_FAILING) or (_has(columns, *_SHARES) and _has(columns, *_REPAIRING))):
+    if not (_has(columns, *FAILING) or (_has(columns, *_SHARES) and _has(columns, *REPAIRING))):
         raise InputError(
             "there is no column failure_rate or mttf. Name it, with --set failure_rate_column=… "
             f"or --set mttf_column=…; not understood are: {', '.join(columns.unused) or 'none'}"
         )
-    needs = {"mttr": (*_REPAIRING, *_SHARES), "needed": _SIZING, "count": ("count", *_SIZING)}
+    needs = {"mttr": (*REPAIRING, *_SHARES), "needed": _SIZING, "count": ("count", *_SIZING)}
     for role, roles in needs.items():
         if _has(columns, *roles) or role in columns.named:
             continue
@@ -98,9 +95,7 @@ def _check_split_number(columns: Columns, row: Cells, is_mostly_down: bool) -> N
     is_pushed = is_number(row[last]) and bool(others) and not any(map(is_number, others))
     if last not in columns.free or not row[last]:
         return
-    timed = {
-        columns.found[role].position for role in (*_FAILING, *_REPAIRING) if _has(columns, role)
-    }
+    timed = {columns.found[role].position for role in (*FAILING, *REPAIRING) if _has(columns, role)}
     for position, (head, tail) in enumerate(pairwise(row)):
         joined = f"{head},{tail}"
         could_be_one = position in timed and re.fullmatch(r"\d{1,3},\d{3}", joined)
@@ -138,12 +133,12 @@ def _size(columns: Columns, row: Cells) -> tuple[int, int]:
 
 
 def _rates(columns: Columns, row: Cells) -> tuple[float, float]:
-    cells = (columns.text(role, row).lower() for role in _REPAIRING)
-    is_repaired = _has(columns, *_REPAIRING, *_SHARES) and not any(
+    cells = (columns.text(role, row).lower() for role in REPAIRING)
+    is_repaired = _has(columns, *REPAIRING, *_SHARES) and not any(
         re.fullmatch(vocabulary.NO_REPAIR, cell) for cell in cells
     )
-    failure = columns.either_rate(*_FAILING, row)
-    repair = columns.either_rate(*_REPAIRING, row) if is_repaired else 0.0
+    failure = columns.either_rate(*FAILING, row)
+    repair = columns.either_rate(*REPAIRING, row) if is_repaired else 0.0
     for role in (role for role in _SHARES if columns.text(role, row)):
         share = columns.share(role, row)
         if not 0 < share < 1:
@@ -232,4 +227,4 @@ def read_components(
         what.append("no repair")
     details = [f"d{i}: {each}" for i, each in enumerate(components, start=1)]
     reading = Reading(", ".join(what), {"column": columns.unused}, [*columns.details(), *details])
-    return components, reading.without(table.unused), has_units
+    return components, reading.with_unused(table.unused), has_units

@@ -37,7 +37,8 @@ _FORMS: dict[str, Callable[..., Redundancy]] = {
 
 
 def read_redundancy(cell: str, count: float | None) -> Redundancy:
-    compact = re.sub(r"[\s(),-]", "", cell.lower())
+    apart = re.sub(r"(?<=\d)[\s(),-]+(?=\d)", ";", cell.lower())  # 3 (2+1) is not 32+1
+    compact = re.sub(r"[\s(),-]", "", apart)
     for pattern, meaning in _FORMS.items():
         if match := re.fullmatch(pattern, compact):
             return meaning(count, *map(int, match.groups()))

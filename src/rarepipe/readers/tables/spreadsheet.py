@@ -124,6 +124,8 @@ def _headless(rows: list[Row], delimiter: str) -> Table:
 
 
 def _is_unit_row(cells: list[str]) -> bool:
+    if len({cell for cell in cells[:2] if len(cell) == 1 and cell.isalpha()}) == 2:
+        return False  # a link, such as from s to a
     others = (cell for cell in cells if not is_unit(cell))
     is_bare = all(re.fullmatch(_BESIDE_UNITS, cell.lower()) for cell in others)
     return is_bare and any(
@@ -141,7 +143,8 @@ def _headed(path: Path, rows: list[Row], position: int, delimiter: str) -> Table
     unit_rows += [body.pop(0)] if body and _is_unit_row(body[0][1]) else []
     for _, units in unit_rows:
         for column, unit in enumerate(units[: len(header)]):
-            header[column] += f" ({unit})" * is_unit(unit)
+            if is_unit(unit):
+                header[column] += f" ({unit})"
     folded = [cell.lower() for cell in typed]
     body = [row for row in body if [cell.lower() for cell in row[1]] != folded]
     data, comments = _without_comments(body, width)

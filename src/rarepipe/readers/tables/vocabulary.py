@@ -105,6 +105,8 @@ HOURS = {
     "mos?|mths?|months?": 730,
     "a|y|yrs?|years?|annum": 8760,
 }
+FAILING, REPAIRING = ("failure_rate", "mttf"), ("repair_rate", "mttr")  # roles: a rate, its mean
+
 FACTORS = {"%|percent": 0.01, "thousands?|k": 1e3, "millions?|mio": 1e6, "billions?": 1e9}
 ABBREVIATIONS = {
     "fits?": "per 1e9 h",
