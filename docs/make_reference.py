@@ -44,7 +44,8 @@ def call_of(name, function):
         for each in signature.parameters.values()
         if each.name != "self"
     ]
-    return f"{name}{signature.replace(parameters=bare, return_annotation=signature.empty)}"
+    call = f"{name}{signature.replace(parameters=bare, return_annotation=signature.empty)}"
+    return call.replace("'", '"')  # as ruff formats it
 
 
 def members(public):

@@ -1,5 +1,6 @@
 import json
 import shlex
+import threading
 
 import numpy as np
 import pytest
@@ -87,6 +88,26 @@ def test_threads_change_nothing(measure, at):
         rows_of(experiment, 1, progress=Progress(threads))["estimate"] for threads in (1, 3)
     )
     assert one == three
+
+
+def test_threads_change_nothing_where_records_are_merged(monkeypatch):
+    monkeypatch.setattr("rarepipe.estimators.distribution.records._MAX_RECORDS", 50_000)
+    question = Question.of(*QUEUE, measure="quantile", at=0.5)
+    plan = plan_of(question, Estimator.of(None, "rate_swap"), Budget(samples=10**6))
+    one, four = (rows_of(plan, 1, progress=Progress(threads))["estimate"] for threads in (1, 4))
+    assert one == four
+
+
+def test_a_users_function_is_called_from_one_thread():
+    callers = set()
+
+    def function(uniforms):
+        callers.add(threading.get_ident())
+        return uniforms[:, 0]
+
+    question = Question.of(rarepipe.Expectation(function, 1))
+    rows_of(plan_of(question, Estimator("crude"), Budget(samples=10**5)), 1, progress=Progress(4))
+    assert callers == {threading.get_ident()}
 
 
 def test_a_precision_out_of_reach_is_said(monkeypatch):

@@ -8,10 +8,16 @@ import sys
 
 import numpy as np
 import pytest
-from support import ROOT, assert_agrees, close, write_model
+from support import ROOT, assert_agrees, close, plan_of, write_model
 
 import rarepipe
 from rarepipe import Answer, InputError, Method, Option, Scheme
+from rarepipe.core.request import Budget, Estimator, Question
+from rarepipe.estimators.path_samplers import path_sampler
+from rarepipe.kernels.paths import LOSS_INDICATOR
+from rarepipe.kernels.streams import open_stream, stream_key
+from rarepipe.sampling.registry import record_of
+from rarepipe.sampling.scheme import ChangeOfMeasure
 
 EXAMPLES = ROOT / "data/python"
 OWN = {
@@ -231,3 +237,28 @@ def test_an_installed_package_gives_the_numbers_of_its_file(tmp_path):
     result = json.loads(command("estimate mm1 --set lam=0.5 --set N=10 --sampling evened --json"))
     assert result["estimate"] == rarepipe.estimate(*QUEUE, sampling=OWN["sampling"]).estimate
     assert b"evened" in command("list")
+
+
+def test_a_path_over_several_cycles_has_all_their_weights():
+    def shock(random, twist):
+        fatal = 0.2 + twist
+        if random.random() < fatal:
+            return 1.0, True, 0.2 / fatal, 1
+        return 1.0, False, 0.8 / (1 - fatal), 1
+
+    def run(simulator, samples, random, options):
+        paths = simulator.cycles(samples, random, sampling="exponential_twisting", renew=False)
+        return paths.weight * (paths.time <= 3)
+
+    process, method = rarepipe.Process(shock, twist=0.2), Method(run, measures=["cdf"])
+    result = rarepipe.estimate(process, measure="cdf", at=3, method=method, samples=1e4)
+    assert_agrees(result, 1 - 0.8**3, 0.01)
+
+
+def test_a_scheme_that_never_loses_a_path_may_not_count_the_losses(kernel):
+    scheme = Scheme(lambda moves, options: moves.probability * (1 - moves.misses))
+    question = Question.of(*QUEUE, measure="reachability", stop="x=0")
+    plan = plan_of(question, Estimator("crude"), Budget(samples=100))
+    change, stream = ChangeOfMeasure(record_of(scheme), {}), open_stream(stream_key(), 0, 0)
+    with pytest.raises(InputError, match="biased"):
+        path_sampler(plan.problem.subject, change, (LOSS_INDICATOR,)).try_out(stream, 100)

@@ -64,6 +64,17 @@ def test_chains_whose_likeliest_route_goes_through_a_rare_mode(tmp_path, propert
     assert awkward.outcome(*rare_mode_case(tmp_path, property)) == "right"
 
 
+def test_a_rare_mode_that_earns_for_long_is_not_overlooked(tmp_path):
+    """Plain runs never enter it, and it holds 97% of the reward."""
+    core = awkward.queue(19, 5, 0.44, 3.7, 0.37, 0.071, 1.2, 0.00039)
+    reward = "rewards true : 1; m=5 : 240000; endrewards"
+    model = write_model(tmp_path, awkward.text_of(core, reward, inflation="counter"))
+    asked = {"property": "R=? [ F q=19 ]", "method": "twisted_splitting", "no_exact": True}
+    result = rarepipe.estimate(model, **asked, samples=3000)
+    assert result.verdict == "unreliable"
+    assert any("Some states earn so much" in reason for reason in result.reasons)
+
+
 def test_levels_that_ignore_a_route_are_not_trusted(tmp_path):
     asked, _ = rare_mode_case(tmp_path, "P=? [ q>0 U q=15 ]")
     result = rarepipe.estimate(**asked, method="fixed_effort", samples=5000, no_exact=True)

@@ -28,7 +28,7 @@ def simulated_cycles(model, count=4000):
     samplers = experiment("bootstrap", model).design.samplers
     recorders = [Recorder(sampler, (HIT, RENEWED)) for sampler in samplers]
     for index, recorder in enumerate(recorders):
-        recorder.draw(open_stream(stream_key("cycles"), 0, index), count)
+        recorder.draw(open_stream(stream_key("cycles"), 0, index), count).keep()
     return Cycles(*recorders)
 
 

@@ -60,3 +60,10 @@ def test_an_exploding_population_is_reported():
     options = {"importance": "x", "levels": list(range(2, 40)), "factors": 50}
     with pytest.raises(rarepipe.InputError, match="exploded"):
         rarepipe.estimate("ruin", {"p": 0.4, "B": 40}, method="fixed_splitting", options=options)
+
+
+@pytest.mark.parametrize("importance", ["x + 1/(x-3)", "x + (x-3)/(x-3)"])
+@pytest.mark.parametrize("method", ["fixed_effort", "fixed_splitting"])
+def test_an_importance_that_is_no_number_is_refused(method, importance):
+    with pytest.raises(rarepipe.InputError, match="importance is infinite or undefined"):
+        rarepipe.estimate(*RUIN, method=method, options={"importance": importance}, samples=1e4)

@@ -48,7 +48,7 @@ def test_ten_kills_change_no_number_and_repeat_no_shard(tmp_path):
     run_workflow(undisturbed)
     random, finished = np.random.default_rng(1), {}
     for kill in range(10):
-        command = [sys.executable, "-m", "rarepipe", "run", "--cores", "2"]
+        command = [sys.executable, "-m", "rarepipe", "run", "--cores", "2", "--verbose"]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
         with subprocess.Popen(command, cwd=disturbed, start_new_session=True, **pipes) as run:
             jobs = iter(line for line in run.stdout if line.startswith("Finished jobid"))

@@ -219,7 +219,7 @@ def test_a_python_model_with_modules_and_data(folder):
     write_study(folder, study)
     assert "reads own/shift.txt, but an edit" in run_workflow(folder, "--dry-run")
     write_study(folder, study + "inputs: [own/*.txt]\n")
-    printed = run_workflow(folder)
+    printed = run_workflow(folder, "--verbose")
     assert ("but an edit" in printed, printed.count("(Rule: simulate)")) == (False, 1)
     assert round(rarepipe.sql("SELECT estimate FROM estimates").item()) == 11
     for file, text, shards in (

@@ -106,7 +106,7 @@ def test_installed_wheel_and_edits_to_its_code(tmp_path):
         assert old in path.read_text()
         path.write_text(path.read_text().replace(old, new, 1))
 
-    edit("report/figures.py", "alpha=0.25", "alpha=0.3")
+    edit("report/panels.py", "grid(alpha=0.2)", "grid(alpha=0.3)")
     edit("readers/network/gml.py", "is not valid GML", "is no GML")
     edit("estimators/network.py", "_OFTEN_MET = 50", "_OFTEN_MET = 60")
     edit("solvers/frontier.py", "\ndef unreliability", "\nprint(end='')\ndef unreliability")

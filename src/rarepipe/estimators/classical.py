@@ -29,6 +29,8 @@ _MAX_DIMENSIONS = 10**6
 class _UniformSampler(Sampler):
     """A step is one evaluation of a user's function."""
 
+    is_thread_safe = False
+
     def __init__(self, observe: Function, dimensions: int, steps: int, group: int = 1) -> None:
         self.observe, self.dimensions, self.steps, self.group = observe, dimensions, steps, group
         self.block = max(1, min(_MAX_BLOCK, _MAX_UNIFORMS_PER_BLOCK // dimensions))

@@ -75,18 +75,20 @@ def collect(
         return _Drawn(block, result, time.thread_time() - started)
 
     counts = _observations(samplers, shares, budget.samples)
+    threads = progress.threads if progress and all(s.is_thread_safe for s in samplers) else 1
     for replication in range(workload.replications):
         blocks = _counted_blocks(samplers, counts)
         if budget.seconds:
             spent = [sums.seconds[replication:] for sums in observed]
             blocks = _timed_blocks(samplers, shares, spent, budget.seconds, by_clock=bool(progress))
-        threads = progress.threads if progress else 1
         for block, result, seconds in _share_out(blocks, partial(draw, replication), threads):
             if isinstance(result, Known):
                 return result
             started, sums = time.thread_time(), observed[block.sampler]
             zeros = block.size - result.values.shape[1]
             sums.add(replication, result.values, result.steps, seconds, zeros)
+            if result.keep:
+                result.keep()
             sums.seconds[replication] += time.thread_time() - started
             if result.failures and (tallies := workload.tallies.get(samplers[block.sampler])):
                 tallies[replication].add(result.failures)

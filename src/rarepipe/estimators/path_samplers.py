@@ -85,6 +85,8 @@ class ProcessSampler(PathSampler):
     ) -> None:
         super().__init__(features, weighted=change is not None)
         self.kernel = ProcessKernel(process, change.parameter(process) if change else 0, until_hit)
+        # The cycle may write to an array that it is given.
+        self.is_thread_safe = all(np.isscalar(argument) for argument in process.arguments)
 
 
 class ChainSampler(PathSampler):

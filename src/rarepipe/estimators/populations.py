@@ -158,7 +158,7 @@ def _beyond_plain_runs(
                 "stays there for longer than this method looks. Try another method."
             ),
         )
-    missed = _UNSEEN_VISITS * settled.peak_earning * settled.step_time
+    missed = _UNSEEN_VISITS * settled.visit_earning
     yield Unseen(
         missed / observed.count * np.abs(by_earned),
         lambda _: (

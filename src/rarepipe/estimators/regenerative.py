@@ -157,10 +157,12 @@ def _eventual_hit(setup: Setup, cycle: Cycle, hit_sampler: HitSampler) -> Design
         return Design(formula=Mean(hits), rare=hits)
     losses = _crude(setup, cycle, LOSS_INDICATOR)
     if setup.change:
-        trial = losses.try_out(open_stream(stream_key("losses"), 0, 0), _LOSS_TRIAL_CYCLES)
-        if trial.values.sum() < _COMMON_LOSSES:
+        stream = open_stream(stream_key("losses"), 0, 0)
+        if losses.try_out(stream, _LOSS_TRIAL_CYCLES).values.sum() < _COMMON_LOSSES:
             with suppress(InputError):  # a scheme may cut the lost paths off
-                losses = _biased(setup, cycle, LOSS_INDICATOR)
+                biased = _biased(setup, cycle, LOSS_INDICATOR)
+                biased.try_out(stream, _LOSS_TRIAL_CYCLES)  # generated code finds out as it runs
+                losses = biased
     hits = hit_sampler(cycle)
     p, lost = Mean(hits), Mean(losses)
     return Design(formula=p / (lost + p), rare=hits, others=(losses,), losses=losses)

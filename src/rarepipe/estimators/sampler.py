@@ -36,6 +36,7 @@ class Draw(NamedTuple):
     values: Floats  # one row per feature, one column per observation
     steps: float  # the work that they took
     failures: Failures | None = None  # if the sampler `traces`
+    keep: Callable[[], None] | None = None  # called in the draws' order, whichever thread is first
 
 
 class Unseen(NamedTuple):
@@ -66,6 +67,7 @@ class Sampler(ABC):
     has_fixed_proposal: bool = False  # so it means the same on a less rare model
     traces: bool = False  # its draws say in which states their paths hit
     is_black_box: bool = False  # it cannot say where it has not looked
+    is_thread_safe: bool = True  # a user's code need not be
     hides_sample: bool = False  # it reports only a mean and a standard error
     keeps_learning: bool = False  # so its first observations hold most of the variance
 

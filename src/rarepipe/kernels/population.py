@@ -42,6 +42,7 @@ from rarepipe.kernels.population_records import (
     LOSSES,
     NO_PARENT,
     ONGOING,
+    SCORES,
     UNFINISHED,
     Hits,
     Settings,
@@ -54,7 +55,6 @@ from rarepipe.kernels.rows import copy_entries, draw_leaf, enter_state, entry
 from rarepipe.kernels.streams import uniform
 from rarepipe.models.ends import HIT, LOST
 
-_SCORES = 5
 _SAFE_FACTOR = 1e100  # a product of steps' factors moves into the log before it passes this
 
 
@@ -206,7 +206,7 @@ def run_population(
     # Every survivor of a resampling is worth at least the mean over the window.
     splits = math.isfinite(settings.window)
     room = len(roots) + (int((settings.window + 1) * settings.size) + 2 if splits else 0)
-    particles, scores = no_particles(room, model.layout.width), np.zeros(_SCORES)
+    particles, scores = no_particles(room, model.layout.width), np.zeros(len(SCORES))
     hits = Hits(np.empty((settings.kept_hits, roots.shape[1])), np.zeros(settings.kept_hits))
     steps, rows, fault = _run(
         model, settings, roots, particles, scratch_for(model), scores, hits, trace, stream

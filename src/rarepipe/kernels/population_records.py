@@ -14,7 +14,7 @@ NO_PARENT = -1
 ONGOING, ARRIVED, DEAD_END = range(3)  # how a particle's turn ends
 
 # What a population adds up over its particles.
-EARLY, LATE, LATE_AGE, UNFINISHED, LOSSES = range(5)
+SCORES = EARLY, LATE, LATE_AGE, UNFINISHED, LOSSES = range(5)
 
 
 class Settings(NamedTuple):

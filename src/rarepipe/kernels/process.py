@@ -21,7 +21,7 @@ class ProcessKernel:
 
     def walk(self, stream: Words, count: int) -> Paths:
         out = _Results(
-            time=np.zeros(count), hit=np.zeros(count), weight=np.zeros(count), steps=np.zeros(count)
+            time=np.zeros(count), hit=np.zeros(count), weight=np.ones(count), steps=np.zeros(count)
         )
         with users_code("the process's cycle"):
             cycle, arguments = _jitted(self._process.cycle), (self._twist, *self._process.arguments)
@@ -56,7 +56,8 @@ def _walk(cycle: Any, random: Any, arguments: Any, until_hit: bool, out: _Result
         for _ in range(MAX_DRAWS):
             time, hit, weight, steps = cycle(random, *arguments)
             out.time[i] += time
-            out.hit[i], out.weight[i] = hit, weight
+            out.hit[i] = hit
+            out.weight[i] *= weight
             out.steps[i] += steps
             if hit or not until_hit:
                 break

@@ -96,7 +96,7 @@ def _find_fault(walker: Walker, lanes: _Lanes, row: Floats) -> int:
     for group in range(GROUPS):
         for lane in range(VECTOR):
             _unload(lanes, group, lane, row)
-            fault = call(walker.step, row, row, 0.0)
+            fault = 0 if row[STATUS_AT] else call(walker.step, row, row, 0.0)
             if fault:
                 return fault
     return STEP_LIMIT

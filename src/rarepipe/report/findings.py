@@ -71,6 +71,7 @@ def _filled(text: str, values: dict[str, Any]) -> str:
         for _, name, *_ in Formatter().parse(text):
             if name is not None and name not in values:
                 raise unknown("column", name, values)
-        return text.format_map(values)
+        # DuckDB's `min` can give −0.0, which would be printed with its sign.
+        return text.format_map({name: abs(v) if v == 0 else v for name, v in values.items()})
     except (ValueError, TypeError, LookupError) as error:
         raise InputError(str(error)) from None

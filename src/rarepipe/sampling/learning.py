@@ -1,5 +1,6 @@
 """What the learning schemes share. They learn on streams that no estimate ever uses."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from rarepipe.core.arrays import Words
 from rarepipe.core.options import Option, between, integer, text
 from rarepipe.expressions.gaps import gaps, nearest
-from rarepipe.expressions.tree import ZERO, Expr, apply
+from rarepipe.expressions.tree import ZERO, Expr, apply, checked, constant
 from rarepipe.kernels.streams import open_stream, stream_key
 from rarepipe.models.cycles import Cycle
 
@@ -34,7 +35,10 @@ def learning_stream(options: Mapping[str, Any], round: int, part: int = 0) -> Wo
 def importance_function(cycle: Cycle, given: str | None) -> Expr:
     """The user's expression, or minus the number of changes that the target still needs."""
     if given is not None:
-        return cycle.chain.scope.read(given, "option importance", "double")
+        value = cycle.chain.scope.read(given, "option importance", "double")
+        # Infinity stands for the target, and NaN compares with no level.
+        is_valid = apply("|", cycle.target, apply("<", value, constant(math.inf)))
+        return checked(value, is_valid, "option importance is infinite or undefined after a move")
     return cycle.chain.level or apply("-", ZERO, nearest(gaps(cycle.aim or cycle.target)))
 
 

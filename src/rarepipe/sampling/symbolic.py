@@ -18,7 +18,7 @@ from rarepipe.expressions.tree import (
 )
 from rarepipe.interface.transitions import Values
 from rarepipe.models.cycles import Cycle
-from rarepipe.models.ends import RENEWED
+from rarepipe.models.ends import HIT
 from rarepipe.sampling.symbols import Symbols, is_zero
 from rarepipe.sampling.transitions import RawTransitions
 
@@ -135,7 +135,7 @@ def symbolic_proposal(
     weight: Symbols = weights(transitions)
     # Only a scheme that knows where cycles end has a reason to cut paths off there.
     may_vanish = [FALSE] * len(weight.items)
-    if transitions.looks_at_ends and RENEWED not in needed_ends:
+    if transitions.looks_at_ends and set(needed_ends) <= {HIT}:
         _, misses = transitions.ends()
         may_vanish = [apply(">", miss, ZERO) for miss in misses.items]
     return SymbolicProposal(weight.items, may_vanish, transitions.notes)

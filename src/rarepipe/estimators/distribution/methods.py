@@ -76,15 +76,15 @@ def _mean_steps_to_target(problem: Problem) -> float:
     """A rough figure from short runs, which solve nothing."""
     subject, stream = problem.subject, open_stream(stream_key("work"), 0, 0)
     crude = path_sampler(subject, None, (HIT_INDICATOR, LOSS_INDICATOR))
-    ended, steps, _ = crude.try_out(stream, _TRIAL_CYCLES)
-    if ended.sum() >= _ENOUGH_ENDS:
-        return steps / ended.sum()
+    trial = crude.try_out(stream, _TRIAL_CYCLES)
+    if (ended := trial.values.sum()) >= _ENOUGH_ENDS:
+        return float(trial.steps / ended)
     scheme = PROCESS_TWISTING
     if problem.kind is Kind.CHAIN:
         scheme = ZERO_VARIANCE_APPROX if subject.enumerable else record_of(BALANCED_FAILURE_BIASING)
     change = ChangeOfMeasure(scheme, read_options("option", scheme.options, {}))
     biased = path_sampler(subject, change, (HIT_INDICATOR,)).try_out(stream, _TRIAL_CYCLES)
-    return steps / max(biased.values[LEADING].sum(), ended.sum(), SMALLEST_RESULT)
+    return float(trial.steps / max(biased.values[LEADING].sum(), ended, SMALLEST_RESULT))
 
 
 def _direct(setup: Setup) -> Design:

@@ -1,7 +1,6 @@
 """The weights and times of simulated cycles, kept in bounded memory."""
 
-import threading
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -41,30 +40,34 @@ class Recorder(Sampler):
     def __init__(self, sampler: PathSampler, ends: tuple[int, ...]) -> None:
         self.sampler, self.ends = sampler, ends
         self.width, self.block = sampler.width, sampler.block
-        self._lock = threading.Lock()
+        self.step_cost, self.is_thread_safe = sampler.step_cost, sampler.is_thread_safe
         self.clear()
 
     def clear(self) -> None:
         self.counts = np.zeros(ROWS)  # of the cycles behind each row
-        # By a word of their stream, so that the order in which threads finish changes nothing.
-        self._parts: dict[int, dict[int, Records]] = {end: {} for end in self.ends}
+        self._parts: dict[int, list[Records]] = {end: [] for end in self.ends}
+        self._unmerged = dict.fromkeys(self.ends, 0)
 
     def draw(self, stream: Words, count: int) -> Draw | Known:
-        name, paths = int(stream[0]), self.sampler.kernel.walk(stream, count)
-        chosen = [_select(paths, end, name % SECTIONS) for end in self.ends]
-        with self._lock:
-            self.counts[0] += count
-            self.counts[1:] += (
-                count + SECTIONS - 1 - (np.arange(SECTIONS) - name % SECTIONS) % SECTIONS
-            ) // SECTIONS
-            for (end, parts), records in zip(self._parts.items(), chosen, strict=True):
-                parts[name + 1] = records
-                if sum(len(part.row) for name, part in parts.items() if name) > _MAX_RECORDS:
-                    self._parts[end] = {0: _merge_close_times(self.records(end))}
-        return self.sampler.observe(paths)
+        first_section, paths = int(stream[0]) % SECTIONS, self.sampler.kernel.walk(stream, count)
+        chosen = {end: _select(paths, end, first_section) for end in self.ends}
+        drawn = self.sampler.observe(paths)
+        if isinstance(drawn, Known):
+            return drawn
+        return drawn._replace(keep=partial(self._keep, chosen, count, first_section))
+
+    def _keep(self, chosen: dict[int, Records], count: int, first_section: int) -> None:
+        turn = (np.arange(SECTIONS) - first_section) % SECTIONS
+        self.counts[0] += count
+        self.counts[1:] += (count + SECTIONS - 1 - turn) // SECTIONS
+        for end, records in chosen.items():
+            self._parts[end].append(records)
+            self._unmerged[end] += len(records.row)
+            if self._unmerged[end] > _MAX_RECORDS:
+                self._parts[end], self._unmerged[end] = [_merge_close_times(self.records(end))], 0
 
     def records(self, end: int) -> Records:
-        parts = [part for _, part in sorted(self._parts[end].items()) if len(part.row)]
+        parts = [part for part in self._parts[end] if len(part.row)]
         parts = parts or [Records(np.empty(0, np.uint8), np.empty(0), np.empty(0))]
         return (
             parts[0] if len(parts) == 1 else Records(*map(np.concatenate, zip(*parts, strict=True)))

@@ -24,6 +24,7 @@ class Modes:
         variables = outlook.chain.variables
         self._low = np.array([each.low for each in variables], float)
         self._is_common = np.ones((len(variables), _MAX_VALUES), bool)
+        self._seeds = set(range(0, len(visited), 1 + len(visited) // _MAX_SEEDS))
         for j, (variable, values) in enumerate(zip(variables, visited.T, strict=True)):
             if variable.high - variable.low >= _MAX_VALUES:
                 if np.ptp(values) >= _FEW_VALUES:
@@ -33,6 +34,9 @@ class Modes:
             entered = codes[np.flatnonzero(np.diff(codes, prepend=-1))]
             self._is_common[j] = np.bincount(entered, minlength=_MAX_VALUES) >= _OFTEN
             self._is_common[j, np.bincount(codes).argmax()] = True
+            # The search does not pass through a common value, so it must start from each.
+            lacking = set(np.flatnonzero(self._is_common[j])) - set(codes[list(self._seeds)])
+            self._seeds.update(int(np.argmax(codes == code)) for code in lacking)
 
     def is_common(self, state: Floats, variable: int) -> bool:
         code = int(state[variable] - self._low[variable])
@@ -40,8 +44,8 @@ class Modes:
 
     def extremes(self) -> Extremes:
         """For each value that is not common, a state that has it, if one is found."""
-        outlook, visited = self._outlook, self._visited
-        seeds = np.vstack([visited[:: 1 + len(visited) // _MAX_SEEDS], outlook.chain.initial])
+        outlook = self._outlook
+        seeds = np.vstack([self._visited[sorted(self._seeds)], outlook.chain.initial])
         spend((len(seeds) + _MAX_EXTREMES) * len(outlook.chain.moves) * outlook.crude_cost)
         is_known = self._is_common.copy()
         return find_extremes(

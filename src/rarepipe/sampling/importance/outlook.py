@@ -46,7 +46,7 @@ class Outlook:
         in_vain = apply("&", apply("|", cycle.stop, cycle.at_home, stuck), apply("!", cycle.target))
         self._outlook = [
             *after_each(in_vain if ends else FALSE, updates),
-            *(value for gap in self.gaps for value in after_each(gap, updates)),
+            *(value for gap in self.gaps for value in after_each(unchecked(gap), updates)),
             *(value for update in updates for value in update.values()),
         ]
         self.crude_cost = _STEP_OVERHEAD + self._row.work_per_move()

@@ -30,7 +30,8 @@ _ARRIVALS = 3  # in the burn-in: times the time that the variables take to their
 _MAX_REVIVALS = 1000
 _RETURNS, _LONGER = 30, 1.3  # a wait grows until so many paths in a row are back within it
 _LONGEST_ROUTE = 3000  # steps
-_PATIENCE = (1 / 64, 1 / 8, 1, 1, 1)  # shares of the longest wait for a rare mode to pass
+_WAIT_SHARES = (1 / 64, 1 / 8, 1, 1, 1)  # of the longest wait for a rare mode to pass
+_STAYS = 4  # paths from a costly mode, for the order of magnitude of its stay
 
 
 class PathLengths(NamedTuple):
@@ -46,7 +47,7 @@ class Settled(NamedTuple):
     loses: bool  # a path was lost
     lasting_mode: str | None  # a state that plain runs hardly show, and that paths stay in
     route_time: float  # within which a path is back from the extreme of any route
-    peak_earning: float  # the highest rate of reward in any state found, however rare
+    visit_earning: float  # the most that one visit to any state or mode earns, however rare
 
 
 def _stream(name: str) -> Words:
@@ -105,7 +106,7 @@ def _settle(outlook: Outlook) -> Settled:
             run.loses,
             lasting or slow_route,
             route_time,
-            _peak_earning(outlook, np.vstack([typical, extremes.states])),
+            _visit_earning(outlook, modes, extremes, typical, step_time),
         )
     raise InputError(
         f"the chain does not settle within {_RUN_STEPS[-1]:,} steps, so splitting has no long run "
@@ -157,20 +158,44 @@ def _route_time(
     return wait, None
 
 
-def _peak_earning(outlook: Outlook, states: Floats) -> float:
+def _visit_earning(
+    outlook: Outlook, modes: Modes, extremes: Extremes, typical: Floats, step_time: float
+) -> float:
+    """A typical state counts for one step. A mode that earns more counts for its whole stay."""
     cycle = outlook.cycle
     if not cycle.reward:
         return 0.0
     pairs = zip(cycle.chain.moves, move_bonuses(cycle), strict=True)
     rate = total([cycle.reward.per_time, *(apply("*", move.rate, bonus) for move, bonus in pairs)])
-    return float(evaluate(cycle.chain, rate, states.astype(np.int32)).max())
+    usual, stream = evaluate(cycle.chain, rate, typical.astype(np.int32)).max(), _stream("visits")
+    rates = evaluate(cycle.chain, rate, extremes.states.astype(np.int32))
+    earnings = [step_time * rates.max(initial=usual)]
+    for index in np.flatnonzero(rates > usual):
+        start, variable = extremes.states[index], extremes.variable[index]
+        stays = [_stay(outlook, modes, start, variable, step_time, stream) for _ in range(_STAYS)]
+        earnings.append(rates[index] * np.mean(stays))
+    return float(max(earnings))
+
+
+def _stay(
+    outlook: Outlook, modes: Modes, start: Floats, variable: int, step_time: float, stream: Words
+) -> float:
+    """The time until a path ends, or the variable has a common value again."""
+    state, time, wait = start.copy(), 0.0, step_time
+    while time < LONG_PATH * step_time and not modes.is_common(state, variable):
+        run, _ = outlook.run_freely(state, np.array([wait]), _RUN_STEPS[0], stream)
+        spend(run.steps * outlook.crude_cost)
+        time, wait = time + min(run.time, wait), _LONGER * wait
+        if run.end != RUNNING:
+            break
+    return time
 
 
 def _lasting_mode(outlook: Outlook, modes: Modes, extremes: Extremes, wait: float) -> str | None:
     stream = _stream("modes")
     for start, variable in zip(*extremes, strict=True):
         state = start.copy()
-        for share in _PATIENCE:
+        for share in _WAIT_SHARES:
             run, _ = outlook.run_freely(state, np.array([share * wait]), _RUN_STEPS[0], stream)
             spend(run.steps * outlook.crude_cost)
             if run.end != RUNNING or modes.is_common(state, variable):
