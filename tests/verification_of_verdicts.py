@@ -5,6 +5,7 @@ import multiprocessing
 from collections import Counter
 
 import numpy as np
+import pytest
 from held_out import LARGE, cells_of, outcome_of
 
 GOOD, BAD = 0.92, 0.85  # coverages, as in the view `calibration`
@@ -18,25 +19,35 @@ def in_parallel(function, cases):
 
 
 def test_awkward_models_are_answered_rightly_or_not_called_ok():
-    cases = [("chain", seed) for seed in range(5000, 5400)]
-    cases += [("network", seed) for seed in range(5000, 5100)]
+    cases = [("chain", seed) for seed in range(6000, 6400)]
+    cases += [("network", seed) for seed in range(6000, 6100)]
     counts = Counter(in_parallel(outcome_of, cases))
     print(counts)
     assert counts["wrong"] <= 1
     assert counts["right"] >= 0.85 * len(cases)
 
 
-def test_calibration_out_of_sample():
-    cases = [("chain", seed) for seed in range(7000, 7060)]
+@pytest.fixture(scope="module")
+def calibration():
+    cases = [("large", row) for row in csv.DictReader((LARGE / "expected.csv").open())]
+    cases += [("chain", seed) for seed in range(7000, 7060)]
     cases += [("network", seed) for seed in range(7000, 7010)]
-    cases += [("large", row) for row in csv.DictReader((LARGE / "expected.csv").open())]
     by_case = in_parallel(cells_of, cases)
     of_auto = [first for first, *_ in by_case if first]
     of_others = [each for _, *others in by_case for each in others if each]
-    figures_of("auto", of_auto)
-    figures_of("others", of_others)
-    coverage, false_alarms = figures_of("all", of_auto + of_others)
+    groups = {"auto": of_auto, "others": of_others, "all": of_auto + of_others}
+    return {name: figures_of(name, cells) for name, cells in groups.items()}
+
+
+@pytest.mark.parametrize("group", ["auto", "all"])
+def test_ok_intervals_cover_out_of_sample(calibration, group):
+    coverage, _ = calibration[group]
     assert coverage >= 0.93
+
+
+@pytest.mark.parametrize("group", ["auto", "all"])
+def test_false_alarms_out_of_sample(calibration, group):
+    _, false_alarms = calibration[group]
     assert false_alarms <= 0.05
 
 

@@ -255,9 +255,9 @@ def test_a_path_over_several_cycles_has_all_their_weights():
     assert_agrees(result, 1 - 0.8**3, 0.01)
 
 
-def test_a_scheme_that_never_loses_a_path_may_not_count_the_losses(kernel):
+def test_a_scheme_that_never_loses_a_path_may_not_count_the_losses(tmp_path, kernel):
     scheme = Scheme(lambda moves, options: moves.probability * (1 - moves.misses))
-    question = Question.of(*QUEUE, measure="reachability", stop="x=0")
+    question = Question.of(write_model(tmp_path, TRAP), measure="reachability", stop="x=4")
     plan = plan_of(question, Estimator("crude"), Budget(samples=100))
     change, stream = ChangeOfMeasure(record_of(scheme), {}), open_stream(stream_key(), 0, 0)
     with pytest.raises(InputError, match="biased"):

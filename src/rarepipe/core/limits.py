@@ -7,3 +7,6 @@ LARGEST_RESULT = 1e305
 # Stands in for a positive number that underflowed, which must not pass for 0: a weight of 0 would
 # read as a miss. It also keeps a divisor from being 0. Any result made of it is refused.
 TINY = 1e-320
+
+# A probability so near to underflow has lost its digits.
+NEARLY_UNDERFLOWED = 1e-290

@@ -64,7 +64,9 @@ def candidates(problem: Problem, options: Mapping[str, Any]) -> list[Candidate]:
     is_long_run = problem.quantity is Quantity.LONG_RUN_SHARE
     space = (problem.subject.unending if is_long_run else problem.subject).space
     is_small = space.is_complete and space.size <= USUAL_STATES
-    guided = [Candidate(usual, 0 if is_small else 1), *[Candidate(bootstrap, 1)] * is_one_bound]
+    guided = [Candidate(usual, 0 if is_small else 1)]
+    if is_one_bound:
+        guided.append(Candidate(bootstrap, 1))
     guided = [replace(each, needs_second_opinion=not is_small) for each in guided]
     if not (is_small or options.get(BUDGET.name)):
         guided = _with_scouts(guided)

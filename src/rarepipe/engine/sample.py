@@ -10,7 +10,7 @@ from rarepipe.core.request import Budget
 from rarepipe.engine.plan import Plan
 from rarepipe.engine.stopping import sample_to_precision
 from rarepipe.estimators.allocation import Pilot, allocate, run_pilot
-from rarepipe.estimators.causes import Tally, causes_of
+from rarepipe.estimators.causes import CauseSums, causes_of
 from rarepipe.estimators.collect import Workload
 from rarepipe.estimators.method import Sample
 from rarepipe.estimators.sampler import Known
@@ -76,14 +76,14 @@ def sample(
             first_replication=0 if first.request.budget.precision else first_replication,
             progress=progress,
             phase=phase,
-            tallies={sampler: [Tally(cycle) for _ in range(count)] for sampler in tracing},
+            cause_sums={sampler: [CauseSums(cycle) for _ in range(count)] for sampler in tracing},
         )
         drawn = first.method.simulate([plan.design for plan in plans], workload)
         if isinstance(drawn, Known):
             drawn = first.proved(drawn)
         elif tracing:
             is_mean = first.problem.quantity is Quantity.MEAN_TO_HIT
-            causes = causes_of(cycle, design, drawn.observed, workload.tallies, is_mean)
+            causes = causes_of(cycle, design, drawn.observed, workload.cause_sums, is_mean)
             drawn = drawn._replace(causes=causes)
         if not first.subtracts:
             return drawn

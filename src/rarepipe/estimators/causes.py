@@ -28,7 +28,7 @@ _MAX_UNTRACED = 0.5  # of the first failures; the intervals allow for them
 Cause = tuple[tuple[int, int], ...] | int  # components with their failed units, or one component
 
 
-class Tally:
+class CauseSums:
     """For each cause, sums over one sampler's observations. W is an observation's whole weight."""
 
     def __init__(self, cycle: Cycle) -> None:
@@ -41,7 +41,7 @@ class Tally:
             return
         chain, blame = self._cycle.chain, self._cycle.blame
         function = chain.once(
-            (Tally, blame), lambda: compile_values([each.units for each in blame])
+            (CauseSums, blame), lambda: compile_values([each.units for each in blame])
         )
         units = evaluate_all(chain, function, failures.states, len(blame)).astype(np.int32)
         rows = units.view(f"V{units.strides[0]}").ravel()  # bytes sort much faster than rows do
@@ -65,7 +65,7 @@ class Tally:
                 self.sums[causes[index]] += sums[index]
 
 
-Tallies = Mapping[Sampler, Sequence[Tally]]  # one per replication
+SumsBySampler = Mapping[Sampler, Sequence[CauseSums]]  # one per replication
 
 
 def _masses(design: Design, observed: Observed, is_mean: bool) -> dict[Sampler, Floats]:
@@ -80,13 +80,13 @@ def _masses(design: Design, observed: Observed, is_mean: bool) -> dict[Sampler, 
 
 
 def _shares(
-    parts: list[tuple[float, Tally]], untraced: float
+    parts: list[tuple[float, CauseSums]], untraced: float
 ) -> dict[Cause, tuple[float, float, float]]:
-    """Each with its interval. `parts` has each tally's mass."""
+    """Each with its interval. `parts` has each one's mass."""
     total = sum(mass for mass, _ in parts)
-    scaled = [(mass / total / tally.whole[0], tally) for mass, tally in parts]
-    causes = list(dict.fromkeys(cause for _, tally in parts for cause in tally.sums))
-    sums = np.array([[tally.sums.get(c, np.zeros(3)) for c in causes] for _, tally in parts])
+    scaled = [(mass / total / part.whole[0], part) for mass, part in parts]
+    causes = list(dict.fromkeys(cause for _, part in parts for cause in part.sums))
+    sums = np.array([[part.sums.get(c, np.zeros(3)) for c in causes] for _, part in parts])
     factors = np.array([factor for factor, _ in scaled])
     weight, square, product = sums.transpose(2, 0, 1)
     share, whole_square = (
@@ -121,7 +121,7 @@ def _listed(cycle: Cycle, shares: dict[Cause, tuple[float, float, float]]) -> li
 
 @np.errstate(all="ignore")
 def causes_of(
-    cycle: Cycle, design: Design, observed: Observed, tallies: Tallies, is_mean: bool
+    cycle: Cycle, design: Design, observed: Observed, cause_sums: SumsBySampler, is_mean: bool
 ) -> list[list[dict[str, Any]]]:
     """Per replication, the leading combinations and then the components, if any were traced."""
     masses, found = _masses(design, observed, is_mean), []
@@ -132,9 +132,11 @@ def causes_of(
         ).value
     for replication, unseen in enumerate(np.maximum(untraced, 0).tolist()):
         parts = [
-            (float(mass[replication]), tallies[sampler][replication])
+            (float(mass[replication]), cause_sums[sampler][replication])
             for sampler, mass in masses.items()
-            if sampler in tallies and mass[replication] > 0 and tallies[sampler][replication].sums
+            if sampler in cause_sums
+            and mass[replication] > 0
+            and cause_sums[sampler][replication].sums
         ]
         found.append(
             _listed(cycle, _shares(parts, unseen)) if parts and unseen < _MAX_UNTRACED else []

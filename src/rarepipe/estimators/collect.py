@@ -16,7 +16,7 @@ from rarepipe.core.arrays import Floats, Words
 from rarepipe.core.progress import Progress, check_cancelled
 from rarepipe.core.request import MAX_SAMPLES, Budget
 from rarepipe.core.work import charge
-from rarepipe.estimators.causes import Tallies
+from rarepipe.estimators.causes import SumsBySampler
 from rarepipe.estimators.design import Observed
 from rarepipe.estimators.sampler import Draw, Known, Sampler
 from rarepipe.kernels.running_moments import RunningMoments
@@ -39,7 +39,7 @@ class Workload:
     first_replication: int = 0  # its number, which names its streams
     progress: Progress | None = None
     phase: str = "sampling"  # for its bar
-    tallies: Tallies = field(default_factory=dict)  # to add the samplers' failures to
+    cause_sums: SumsBySampler = field(default_factory=dict)  # to add the samplers' failures to
 
 
 class _Block(NamedTuple):
@@ -90,8 +90,8 @@ def collect(
             if result.keep:
                 result.keep()
             sums.seconds[replication] += time.thread_time() - started
-            if result.failures and (tallies := workload.tallies.get(samplers[block.sampler])):
-                tallies[replication].add(result.failures)
+            if result.failures and (cause_sums := workload.cause_sums.get(samplers[block.sampler])):
+                cause_sums[replication].add(result.failures)
             charge(result.steps * samplers[block.sampler].step_cost)
             if not progress:
                 check_cancelled()

@@ -12,7 +12,8 @@ from rarepipe.estimators.moments import Moments, from_raw
 from rarepipe.estimators.neglected import least_mean_cost
 from rarepipe.estimators.sampler import Draw, Failures, Known, NoTheoryError, Sampler, Unseen
 from rarepipe.estimators.unseen import SURVEYED_CYCLES, untaken_paths
-from rarepipe.kernels.guided_walk import GuidedWalk, proposal_on
+from rarepipe.kernels.guidance import proposal_on
+from rarepipe.kernels.guided_walk import GuidedWalk
 from rarepipe.kernels.paths import (
     HIT_INDICATOR,
     MAX_DRAWS,
@@ -177,12 +178,10 @@ class ChainSampler(PathSampler):
 
     def unseen(self, observed: RunningMoments, gradient: Floats) -> Iterator[Unseen]:
         if spot := self._choice.blind_spot:
-            yield Unseen(
-                np.full(len(gradient), np.inf),
-                lambda _: (
-                    f"The target is easier to reach where {spot}, but the scheme has not explored "
-                    "that route. Try a larger option budget, or method twisted_splitting."
-                ),
+            yield Unseen.of_any_size(
+                len(gradient),
+                f"The target is easier to reach where {spot}, but the scheme has not explored "
+                "that route. Try a larger option budget, or method twisted_splitting.",
             )
         yield from self._costly_states(observed, gradient)
         yield from self._untaken_paths(observed, gradient)

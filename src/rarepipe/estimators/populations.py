@@ -151,12 +151,10 @@ def _beyond_plain_runs(
 ) -> Iterator[Unseen]:
     """`by_earned` is the estimate's relative change per unit of reward in one run."""
     if mode := settled.lasting_mode:
-        yield Unseen(
-            np.full(len(by_earned), np.inf),
-            lambda _: (
-                f"Plain runs hardly ever enter the states with {mode}, but a path that does "
-                "stays there for longer than this method looks. Try another method."
-            ),
+        yield Unseen.of_any_size(
+            len(by_earned),
+            f"Plain runs hardly ever enter the states with {mode}, but a path that does "
+            "stays there for longer than this method looks. Try another method.",
         )
     missed = _UNSEEN_VISITS * settled.visit_earning
     yield Unseen(

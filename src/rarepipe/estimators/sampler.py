@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from rarepipe.core.arrays import Floats, Ints, Words
 from rarepipe.core.errors import InputError
 from rarepipe.estimators.moments import Moments
@@ -44,6 +46,10 @@ class Unseen(NamedTuple):
 
     shift: Floats  # per replication, how far that would move the estimate, relative to it
     reason: Callable[[int], str]  # for a replication
+
+    @classmethod
+    def of_any_size(cls, replications: int, reason: str) -> "Unseen":
+        return cls(np.full(replications, np.inf), lambda _: reason)
 
 
 class NoTheoryError(InputError):

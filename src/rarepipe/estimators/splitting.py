@@ -164,12 +164,10 @@ class _Splitting(Sampler):
         ignored = [route for route in routes(aimed) if route.variable not in self._followed]
         if ignored:
             mode = f"{self.cycle.chain.variables[ignored[0].variable].name}={ignored[0].value}"
-            yield Unseen(
-                np.full(len(gradient), np.inf),
-                lambda _: (
-                    f"The target is easier to reach where {mode}, but the importance function "
-                    "ignores that. Give another, or try method twisted_splitting."
-                ),
+            yield Unseen.of_any_size(
+                len(gradient),
+                f"The target is easier to reach where {mode}, but the importance function "
+                "ignores that. Give another, or try method twisted_splitting.",
             )
 
     def notes(self) -> Sequence[str]:

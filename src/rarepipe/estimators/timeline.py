@@ -4,8 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from rarepipe.core.arrays import Floats, Words
 from rarepipe.core.errors import InputError
 from rarepipe.core.options import Option, integer
@@ -74,12 +72,10 @@ class _Particles(Sampler):
 
     def unseen(self, observed: RunningMoments, gradient: Floats) -> Iterator[Unseen]:
         if spot := self._sketch and self._sketch.blind_spot:
-            yield Unseen(
-                np.full(len(gradient), np.inf),
-                lambda _: (
-                    f"The target is easier to reach where {spot}, but the method has not explored "
-                    "that route. Try a larger option budget."
-                ),
+            yield Unseen.of_any_size(
+                len(gradient),
+                f"The target is easier to reach where {spot}, but the method has not explored "
+                "that route. Try a larger option budget.",
             )
 
 

@@ -5,7 +5,6 @@ crude simulation, and the surveyor of any chain that is not enumerated. It alone
 """
 
 import math
-from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,8 +12,16 @@ import numpy as np
 
 from rarepipe.core.arrays import Floats, Ints, Words
 from rarepipe.core.jit import jit_hot, jit_loop
-from rarepipe.expressions.tree import ZERO, Expr
-from rarepipe.kernels.guessing import Guessing, draw_guessed, keep_guess, list_guessed
+from rarepipe.expressions.tree import ZERO
+from rarepipe.kernels.guessing import Guessing, keep_guess
+from rarepipe.kernels.guidance import (
+    Guidance,
+    Proposal,
+    ProposalTable,
+    draw_move,
+    list_moves,
+    node_after,
+)
 from rarepipe.kernels.paths import MAX_DRAWS, PATHS_PER_BATCH, EndlessCycleError, Paths, Surveyed
 from rarepipe.kernels.rows import (
     NOWHERE,
@@ -22,57 +29,34 @@ from rarepipe.kernels.rows import (
     Layout,
     bonus_of,
     copy_entries,
-    draw_leaf,
     enter_state,
     entry,
     sum_trees,
     take_move,
 )
-from rarepipe.kernels.search import OUTSIDE
 from rarepipe.kernels.shortcuts import Shortcuts, shortcuts_of
 from rarepipe.kernels.step import StepRule
 from rarepipe.kernels.streams import choose, uniform
 from rarepipe.kernels.survey import LAWS, MAX_STEPS, empty_survey, explore_step, mass_of
-from rarepipe.models.cycles import Cycle, CycleGraph
+from rarepipe.models.cycles import Cycle
 from rarepipe.models.ends import HIT, LOST, RENEWED
-from rarepipe.models.loops import Loop
 from rarepipe.models.state_index import (
     ABSENT,
     find_slot,
     index_states,
     load_state,
-    look_up,
     store_state,
 )
-from rarepipe.models.state_space import evaluate
 
 _OVERHEAD = 8  # of a step, in units of work
 
 
-class ProposalTable(NamedTuple):
-    states: Ints  # the start is the first
-    slots: Ints  # as in `models.state_index`
-    successor: Ints  # per state and move: a state, OUTSIDE, or negative if it must be looked up
-    proposal: Floats  # likewise; a row of zeros marks a state from which all is lost
+class _Laid(NamedTuple):
+    """A row, with the positions of what this kernel adds to it."""
 
-
-class Guidance(NamedTuple):
-    """A table, and for other states the proposal of `kernels.guessing`."""
-
-    table: ProposalTable
-    guess: Expr
-    safety: Expr  # the safe proposal's weight
-    killing_rate: float  # added to every exit rate when holding times are drawn
-    exits: Mapping[Loop, Floats]  # the proposal for each
-
-
-class _Proposal(NamedTuple):
-    states: Ints
-    slots: Ints
-    successor: Ints
-    trees: Floats  # of each state's proposal
+    row: ChainRow
     guessing: Guessing
-    weights: int  # the position of a scheme's, which only a survey follows
+    weights: int = NOWHERE
 
 
 class _Settings(NamedTuple):
@@ -113,16 +97,15 @@ class GuidedWalk:
         self.cycle, self.rule, self.guidance, self.max_draws = cycle, rule, guidance, max_draws
 
     @cached_property
-    def _row(self) -> tuple[ChainRow, Guessing, int]:
-        """With the positions of what this kernel adds to it."""
+    def _laid(self) -> _Laid:
         cycle, guidance, weights = self.cycle, self.guidance, self.rule.weights
 
-        def lay_out() -> tuple[ChainRow, Guessing, int]:
+        def lay_out() -> _Laid:
             row = ChainRow(cycle)
             if guidance:
-                return row, keep_guess(row, cycle.chain, guidance.guess, guidance.safety), NOWHERE
+                return _Laid(row, keep_guess(row, cycle.chain, guidance.guess, guidance.safety))
             at_weights = row.keep(*weights, may_wait=True) if weights else NOWHERE
-            return row, Guessing(safety=row.keep(ZERO)), at_weights
+            return _Laid(row, Guessing(safety=row.keep(ZERO)), at_weights)
 
         earned = cycle.reward and (cycle.reward.per_time, *cycle.reward.per_action.items())
         asked = (cycle.target, cycle.stop, cycle.renews, cycle.home, earned)
@@ -131,11 +114,11 @@ class GuidedWalk:
 
     @cached_property
     def step_cost(self) -> float:
-        return _OVERHEAD + self._row[0].work_per_move()
+        return _OVERHEAD + self._laid.row.work_per_move()
 
     @cached_property
-    def _proposal(self) -> _Proposal:
-        chain, (_, guessing, weights) = self.cycle.chain, self._row
+    def _proposal(self) -> Proposal:
+        chain, guessing, weights = self.cycle.chain, self._laid.guessing, self._laid.weights
         if self.guidance:
             table = self.guidance.table
         else:
@@ -143,7 +126,7 @@ class GuidedWalk:
             slots, successor = index_states(none, 0), np.empty(per_move, np.int32)
             table = ProposalTable(none, slots, successor, np.empty(per_move))
         trees = sum_trees(table.proposal)
-        return _Proposal(table.states, table.slots, table.successor, trees, guessing, weights)
+        return Proposal(table.states, table.slots, table.successor, trees, guessing, weights)
 
     @cached_property
     def _shortcuts(self) -> Shortcuts:
@@ -164,7 +147,7 @@ class GuidedWalk:
             tracing=tracing,
             max_steps=int(max_steps),
         )
-        row, moves = self._row[0], len(chain.moves)
+        row, moves = self._laid.row, len(chain.moves)
         scratch = _Scratch(
             first_row=np.empty(row.width),
             row=np.empty(row.width),
@@ -204,17 +187,6 @@ class GuidedWalk:
         return self.cycle.chain.describe_move(transition)
 
 
-def proposal_on(cycle: Cycle, graph: CycleGraph, guidance: Guidance) -> Floats | None:
-    """Per edge; None if some state of the graph would need the guess."""
-    space, table = graph.space, guidance.table
-    nodes = look_up(table.slots, table.states, space.states[graph.state])
-    is_listed = nodes != ABSENT
-    if evaluate(cycle.chain, guidance.safety, space.states[graph.state[~is_listed]]).any():
-        return None
-    listed = table.proposal[nodes[graph.source], space.move[graph.transition]]
-    return np.where(is_listed[graph.source], listed, graph.probability)
-
-
 def _whole(walked: _Walked) -> Paths:
     paths = walked.paths
     if walked.finished < len(paths.end):
@@ -233,57 +205,10 @@ def _draw_exit(
     return first + choose(proposal, 1.0, stream)
 
 
-@jit_hot
-def _list_moves(
-    layout: Layout, proposal: _Proposal, node: int, row: Floats, original: Floats, weights: Floats
-) -> bool:
-    """Each move's probability under the chain and under the proposal. False if that has none."""
-    if node == ABSENT and entry(row, proposal.guessing.safety):
-        total = list_guessed(layout, proposal.guessing, row, weights)
-    else:
-        source = row if node == ABSENT else proposal.trees[node]
-        first = layout.rates if proposal.weights == NOWHERE else proposal.weights
-        first, total = first if node == ABSENT else layout.levels[-1], 0.0
-        for move in range(layout.moves):
-            weights[move] = entry(source, first + move)
-            total += weights[move]
-    for move in range(layout.moves):
-        original[move] = entry(row, layout.rates + move) / entry(row, layout.rate_tree)
-        weights[move] /= total
-    return total > 0
-
-
-@jit_hot
-def _draw_move(
-    layout: Layout, proposal: _Proposal, node: int, row: Floats, weights: Floats, stream: Words
-) -> tuple[int, float]:
-    """A move, and its likelihood ratio."""
-    if node != ABSENT:
-        tree = proposal.trees[node]
-        move = draw_leaf(tree, 0, layout.levels, uniform(stream))
-        probability = entry(tree, layout.levels[-1] + move) / entry(tree, 0)
-    elif entry(row, proposal.guessing.safety):
-        move, probability = draw_guessed(layout, proposal.guessing, row, weights, stream)
-    else:
-        return draw_leaf(row, layout.rate_tree, layout.levels, uniform(stream)), 1.0
-    return move, entry(row, layout.rates + move) / entry(row, layout.rate_tree) / probability
-
-
-@jit_hot
-def _node_after(proposal: _Proposal, node: int, move: int, state: Floats) -> int:
-    if node != ABSENT:
-        known = int(proposal.successor[node, move])
-        if known >= 0 or known == OUTSIDE:
-            return known if known >= 0 else ABSENT
-    if not len(proposal.states):
-        return ABSENT
-    return int(proposal.slots[find_slot(proposal.slots, proposal.states, state)])
-
-
 @jit_loop
 def _walk(
     layout: Layout,
-    proposal: _Proposal,
+    proposal: Proposal,
     shortcuts: Shortcuts,
     settings: _Settings,
     start: Floats,
@@ -314,7 +239,7 @@ def _walk(
             is_dead = node != ABSENT and proposal.trees[node, 0] == 0
             is_dead |= entry(row, layout.leaving_rate) == 0
             if settings.surveying and not is_dead:
-                is_dead = not _list_moves(layout, proposal, node, row, original, weights)
+                is_dead = not list_moves(layout, proposal, node, row, original, weights)
             if is_dead:
                 status = 1 + LOST
                 break
@@ -331,7 +256,7 @@ def _walk(
                 move = explore_step(original, weights, i % LAWS, odds, stream)
                 probability, ratio = weights[move], original[move] / weights[move]
             else:
-                move, ratio = _draw_move(layout, proposal, node, row, weights, stream)
+                move, ratio = draw_move(layout, proposal, node, row, weights, stream)
             if settings.surveying and probability < paths.rarest_probability[i]:
                 paths.rarest[i], paths.rarest_probability[i] = move, probability
             weight, held, steps = weight * ratio, 1.0, steps + 1
@@ -349,7 +274,7 @@ def _walk(
                 break
             status = 1 + LOST if time > settings.horizon else int(entry(row, layout.status))
             if not status:
-                node = _node_after(proposal, node, move, state)
+                node = node_after(proposal, node, move, state)
         if not status:
             copy_entries(row, start, start.size)
             return i, steps, fault

@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 from rarepipe.core.arrays import Floats
 from rarepipe.core.errors import InputError
-from rarepipe.kernels.guided_walk import Guidance, GuidedWalk, proposal_on
+from rarepipe.kernels.guidance import Guidance, proposal_on
+from rarepipe.kernels.guided_walk import GuidedWalk
 from rarepipe.kernels.path_tables import PathTables
 from rarepipe.kernels.paths import MAX_DRAWS, ChainKernel, Feature
 from rarepipe.kernels.step import StepRule

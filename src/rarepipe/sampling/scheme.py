@@ -17,7 +17,7 @@ from rarepipe.core.errors import InputError
 from rarepipe.core.options import Option
 from rarepipe.expressions.tree import FALSE
 from rarepipe.interface.transitions import Values
-from rarepipe.kernels.guided_walk import Guidance
+from rarepipe.kernels.guidance import Guidance
 from rarepipe.models.cycles import Cycle, CycleGraph
 from rarepipe.models.kinds import Kind
 from rarepipe.models.loops import Loop

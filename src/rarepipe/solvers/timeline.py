@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
-from scipy.special import gammaln, xlogy
 
 from rarepipe.core.arrays import Bools, Floats, Ints
 from rarepipe.core.errors import RangeError, TooLargeError
@@ -22,13 +21,12 @@ from rarepipe.models.state_space import StateSpace
 from rarepipe.models.timeline import Phase, Timeline, fates_in_endless_phase
 from rarepipe.solvers.hitting import eliminate, end_probabilities, operation_budget
 from rarepipe.solvers.instants import passing_through
+from rarepipe.solvers.poisson import poisson_reach, poisson_weights
 
 _MAX_OPERATIONS, _QUICK_OPERATIONS = 3e10, 1e8
 _DENSE_ADVANTAGE = 20  # the speed of a matrix product's operation over that of a sparse step's
 _MAX_DENSE_STATES = 4000
 _MAX_STEPS = 2**25
-# Beyond 40 deviations a Poisson weight underflows. A small mean has a longer tail than that.
-_DEVIATIONS, _SPARE_STEPS = 40, 400
 
 
 class _Steps(NamedTuple):
@@ -53,10 +51,7 @@ def _step_counts(mean: float, continuous: bool) -> Floats:
     """P(N = k)."""
     if not continuous:
         return (np.arange(int(mean) + 1) == mean).astype(float)
-    counts = np.arange(int(mean + _DEVIATIONS * math.sqrt(mean) + _SPARE_STEPS))
-    logs = xlogy(counts, mean) - gammaln(counts + 1)
-    weights = np.exp(logs - logs.max())
-    return np.asarray(weights / weights.sum())
+    return poisson_weights(np.arange(int(mean + poisson_reach(mean))), mean)
 
 
 @jit
@@ -116,10 +111,10 @@ def _through(
         # The state after the last step belongs to what follows.
         values = np.where(hit | stop, hit, earned + step @ values)
         mean -= 1
-    sparse = step.nnz * (mean + _SPARE_STEPS) if mean < _MAX_STEPS else math.inf
+    sparse = step.nnz * (mean + poisson_reach(mean)) if mean < _MAX_STEPS else math.inf
     dense = (
         space.size**3 * math.log2(2 + mean) / _DENSE_ADVANTAGE
-        + _SPARE_STEPS * space.size * step.nnz
+        + poisson_reach(1) * space.size * step.nnz
     )
     dense = dense if space.size <= _MAX_DENSE_STATES else math.inf
     if min(sparse, dense) > (_QUICK_OPERATIONS if quickly else _MAX_OPERATIONS):

@@ -9,25 +9,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
-from scipy.special import gammaln, xlogy
 
 from rarepipe.core.arrays import Floats
 from rarepipe.core.errors import TooLargeError
 from rarepipe.core.jit import jit
+from rarepipe.core.limits import NEARLY_UNDERFLOWED
 from rarepipe.models.cycles import CycleGraph
 from rarepipe.models.ends import ENDS, HIT, RENEWED
 from rarepipe.solvers.instants import passing_through
+from rarepipe.solvers.poisson import poisson_reach, poisson_weights
 
 _MAX_STORED_ENTRIES = 1.2e8
 _MAX_OPERATIONS = 1e10
 _MAX_STEPS = 2**23
 _SETTLED = 1e-12
-_NEGLIGIBLE = 1e-290  # a probability so near to underflow has lost its digits
 _SLACK = 1.05  # a common rate a little above the largest keeps the steps from being periodic
 _LONGEST = 1e308  # steps
 _MAX_TERMS, _SPARE_TERMS = 180, 25  # 1/180! underflows, and 1/25! is far below rounding
-# Beyond 40 deviations a Poisson weight underflows. A small mean has a longer tail than that.
-_DEVIATIONS, _SPARE_STEPS = 40, 400
 
 
 class Snapshots(NamedTuple):
@@ -120,7 +118,7 @@ class Stepping(_Uniformised):
             self._state, history = _take_steps(matrix, self._state, self.readout, count)
             self._history = np.concatenate([self._history, history])
             after = self._state[: self.nodes]
-            if after.sum() < _NEGLIGIBLE:
+            if after.sum() < NEARLY_UNDERFLOWED:
                 self._exits = (0.5, 0.0)  # nothing is left to absorb
                 break
             onward = np.pad(after / after.sum(), (0, ENDS)) @ self.step
@@ -136,7 +134,7 @@ class Stepping(_Uniformised):
 
     def at(self, time: float) -> Floats:
         mean = min(time * self.rate, _LONGEST)
-        spread = _DEVIATIONS * math.sqrt(mean) + _SPARE_STEPS if self.continuous else 0
+        spread = poisson_reach(mean) if self.continuous else 0
         self._extend(mean + spread)
         last, leaving = len(self._history) - 1, (self._exits or (0, 0))[0]
         if mean - spread > last + 1:
@@ -146,14 +144,12 @@ class Stepping(_Uniformised):
         steps = np.arange(max(int(mean - spread), 0), int(mean + spread) + 1)
         beyond = self._tail(np.maximum(steps - last, 0) * math.log1p(-leaving))
         values = np.where((steps > last)[:, None], beyond, self._history[np.minimum(steps, last)])
-        log_poisson = xlogy(steps, mean) - gammaln(steps + 1)
-        weights = np.exp(log_poisson - log_poisson.max())
-        return np.asarray(weights @ values / weights.sum())
+        return np.asarray(poisson_weights(steps, mean) @ values)
 
 
 def _same_shape(one: Floats, other: Floats) -> bool:
     return other.sum() > 0 and np.allclose(
-        one / one.sum(), other / other.sum(), _SETTLED, _NEGLIGIBLE
+        one / one.sum(), other / other.sum(), _SETTLED, NEARLY_UNDERFLOWED
     )
 
 

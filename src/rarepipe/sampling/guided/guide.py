@@ -9,10 +9,10 @@ import numpy as np
 
 from rarepipe.core.arrays import Floats
 from rarepipe.core.errors import InputError
-from rarepipe.core.limits import TINY
+from rarepipe.core.limits import NEARLY_UNDERFLOWED, TINY
 from rarepipe.expressions.compiler import compile_values
 from rarepipe.expressions.tree import FALSE, ONE, ZERO, apply, constant
-from rarepipe.kernels.guided_walk import Guidance, ProposalTable
+from rarepipe.kernels.guidance import Guidance, ProposalTable
 from rarepipe.models.cycles import Cycle, UnreachableError
 from rarepipe.models.ends import HIT, LOST, RENEWED
 from rarepipe.models.loops import Loop
@@ -30,7 +30,6 @@ from rarepipe.sampling.symbolic import SymbolicTransitions
 _SAFE_INSIDE, _SAFE_OUTSIDE = 0.05, 0.2
 _ROUNDS = 3
 _MAX_PATH = 20_000
-_NEGLIGIBLE = 1e-290  # a probability so near to underflow has lost its digits
 _KILLING_POWERS = range(-2, 10)  # of 2, times 1/horizon: the killing rates that are tried
 
 
@@ -131,7 +130,9 @@ class Guide:
             start = values[0]
             rate = killing_rate if self._cycle.chain.continuous else math.log1p(killing_rate)
             bound = (
-                rate * self._cycle.horizon + math.log(start) if start > _NEGLIGIBLE else math.inf
+                rate * self._cycle.horizon + math.log(start)
+                if start > NEARLY_UNDERFLOWED
+                else math.inf
             )
             if bound >= best or (power > _KILLING_POWERS.start and math.isinf(bound)):
                 return

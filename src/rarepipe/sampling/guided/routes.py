@@ -70,7 +70,7 @@ def _routes(cycle: Cycle) -> list[Route]:
     updates = [{i: unchecked(value) for i, value in move.updates.items()} for move in moves]
     function = compile_values([*(move.rate for move in moves), *after_each(gap, updates), gap])
 
-    def log_chance(states: Ints) -> Floats:
+    def log_probability(states: Ints) -> Floats:
         """That the gap's next change is toward the target."""
         table = tabulate(function.address, states, 2 * len(moves) + 1)
         rates, after, now = np.hsplit(table, [len(moves), 2 * len(moves)])
@@ -78,11 +78,11 @@ def _routes(cycle: Cycle) -> list[Route]:
         return np.log(np.maximum(toward / np.maximum(toward + away, TINY), _LEAST_CHANCE))
 
     probes = region_of(Cycle(chain, cycle.target, renews=False), _PROBED_STATES).states
-    usual, pulls = log_chance(probes), {}
+    usual, pulls = log_probability(probes), {}
     for index, value in extremes:
         driven = probes.copy()
         driven[:, index] = value
-        pulls[index, value] = (log_chance(driven) - usual).mean()
+        pulls[index, value] = (log_probability(driven) - usual).mean()
     strongest = sorted(pulls, key=lambda extreme: -pulls[extreme])[:_MAX_ROUTES]
     return [
         Route(index, value, apply("+", gap, _distance(index, value)))
