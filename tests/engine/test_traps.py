@@ -75,6 +75,31 @@ def test_a_rare_mode_that_earns_for_long_is_not_overlooked(tmp_path):
     assert any("Some states earn so much" in reason for reason in result.reasons)
 
 
+@pytest.mark.parametrize("wear", [0.015, 0.0225, 0.03])
+def test_the_burn_in_outlasts_the_wait_for_a_mode_that_is_never_left(tmp_path, wear):
+    model = write_model(
+        tmp_path, awkward.text_of(awkward.queue(13, 2, 0.36, 3.3, 1.65, wear, 1.6, 0))
+    )
+    asked = {"model": model, "property": "S=? [ q=13 ]"}
+    result = rarepipe.estimate(**asked, method="twisted_splitting", samples=5000, no_exact=True)
+    assert_agrees(result, rarepipe.exact(**asked).exact, 0.05)
+
+
+DEAD_END_BESIDE_THE_TARGET = """ctmc module m x : [0..8] init 1;
+[] x=0 -> 0.05 : (x'=1) + 0.00047 : (x'=7); [] x=1 -> 23 : (x'=0) + 14 : (x'=2);
+[] x=2 -> 0.048 : (x'=1) + 0.005 : (x'=3); [] x=3 -> 0.56 : (x'=2) + 0.076 : (x'=4);
+[] x=4 -> 0.046 : (x'=3) + 0.00073 : (x'=5); [] x=5 -> 2.1 : (x'=4) + 0.036 : (x'=6);
+[] x=7 -> 0.11 : (x'=8); [] x=8 -> 1 : (x'=7); endmodule"""
+
+
+@pytest.mark.parametrize("learning_seed", range(3))
+def test_a_learner_that_a_dead_end_misleads_is_not_trusted(tmp_path, learning_seed):
+    model = write_model(tmp_path, DEAD_END_BESIDE_THE_TARGET)
+    asked = {"model": model, "property": "P=? [ F<=1000 x=6 ]"}
+    chosen = {"method": "twisted_splitting", "options": {"learning_seed": learning_seed}}
+    assert awkward.outcome(asked | chosen, rarepipe.exact(**asked).exact) != "wrong"
+
+
 def test_levels_that_ignore_a_route_are_not_trusted(tmp_path):
     asked, _ = rare_mode_case(tmp_path, "P=? [ q>0 U q=15 ]")
     result = rarepipe.estimate(**asked, method="fixed_effort", samples=5000, no_exact=True)

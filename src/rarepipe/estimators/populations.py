@@ -70,7 +70,7 @@ class _Population(Sampler):
     def prepare(self) -> None:
         learner = self._learner
         learner.learn(self._rounds)
-        self._model = learner.model
+        self._model, self._has_converged = learner.model, learner.has_converged(self._rounds)
         self._settings = Settings(
             size=self.group,
             window=WINDOW,
@@ -99,6 +99,12 @@ class _Population(Sampler):
         return Failures(observation[kept], states[kept].astype(np.int32), values[kept] / self.group)
 
     def unseen(self, observed: RunningMoments, gradient: Floats) -> Iterator[Unseen]:
+        if not self._has_converged:
+            yield Unseen.of_any_size(
+                len(gradient),
+                "The learning of the importance function did not converge, so the particles may "
+                "neglect the paths that matter. Try a larger option rounds, or another method.",
+            )
         yield Unseen(
             np.abs(observed.mean[:, _UNFINISHED] * gradient[:, LEADING]),
             lambda _: (

@@ -101,6 +101,10 @@ class Learner:
                 self.pace.tune(self._likeliest.latest, gain=min(1, _FULL_PACE_ROUNDS / (done + 1)))
                 self._rounds += 1
 
+    def has_converged(self, rounds: int) -> bool:
+        """Whether h was about right in at least half of the rounds that were asked for."""
+        return self._likeliest.close_rounds >= rounds // 2
+
     @property
     def _likeliest(self) -> _Way:
         return max(

@@ -27,6 +27,8 @@ _WARM_UP, _BATCHES, _BATCH_SIZE = 512, 32, 64  # in snapshots
 _MAX_CORRELATED = 20  # snapshots in a row, for a batch mean to say how many
 _RELAXATIONS = 10  # in the burn-in, which leaves e^-10 of the start
 _ARRIVALS = 3  # in the burn-in: times the time that the variables take to their usual values
+_ARRIVING_PATHS, _FIRST_SNAPSHOTS, _MAX_SNAPSHOTS = 24, 4, 2**14
+_USUAL_BAND = (0.1, 0.9)  # quantiles of a variable
 _MAX_REVIVALS = 1000
 _RETURNS, _LONGER = 30, 1.3  # a wait grows until so many paths in a row are back within it
 _LONGEST_ROUTE = 3000  # steps
@@ -92,12 +94,12 @@ def _settle(outlook: Outlook) -> Settled:
         correlated = _BATCH_SIZE * batch_means.var(axis=0, ddof=1) / variance
         if correlated.max() > _MAX_CORRELATED:
             continue
-        low, high = np.quantile(typical, [0.1, 0.9], axis=0)
-        arrival = ((low <= run.states) & (run.states <= high)).argmax(axis=0).max()
-        burn_in = spacing * max(_RELAXATIONS * max(correlated.max(), 1) / 2, _ARRIVALS * arrival)
+        burn_in = spacing * _RELAXATIONS * max(correlated.max(), 1) / 2
         modes = Modes(outlook, typical)
         extremes = modes.extremes()
         lasting = _lasting_mode(outlook, modes, extremes, max(burn_in, LONG_PATH * step_time))
+        if not lasting:  # or some paths would never arrive
+            burn_in = max(burn_in, _time_to_arrive(outlook, typical, spacing))
         route_time, slow_route = _route_time(outlook, modes, extremes, step_time)
         return Settled(
             float(np.ceil(burn_in) if not outlook.chain.continuous else burn_in),
@@ -112,6 +114,35 @@ def _settle(outlook: Outlook) -> Settled:
         f"the chain does not settle within {_RUN_STEPS[-1]:,} steps, so splitting has no long run "
         "to start from. Try another method"
     )
+
+
+def _time_to_arrive(outlook: Outlook, typical: Floats, spacing: float) -> float:
+    """By which nearly every path from the start has had each variable at a usual value.
+
+    One path cannot tell: the wait for a mode that is never left is about exponential.
+    """
+    low, high = np.quantile(typical, _USUAL_BAND, axis=0)
+    stream = _stream("arrivals")
+    counts = [_arrival(outlook, low, high, spacing, stream) for _ in range(_ARRIVING_PATHS)]
+    mean, deviation = np.mean(counts), np.std(counts)
+    return float(spacing * max(_ARRIVALS * mean, mean + _RELAXATIONS * deviation))
+
+
+def _arrival(outlook: Outlook, low: Floats, high: Floats, spacing: float, stream: Words) -> int:
+    """The snapshots that a path takes before it ends, or each variable has been within its band."""
+    state, passed = outlook.chain.initial, 0
+    awaited = (state < low) | (high < state)
+    while awaited.any() and passed < _MAX_SNAPSHOTS:
+        times = np.arange(1.0, max(passed, _FIRST_SNAPSHOTS) + 1) * spacing
+        run, seen = outlook.run_freely(state, times, _RUN_STEPS[-1], stream)
+        spend(run.steps * outlook.crude_cost)
+        is_usual = (low <= seen) & (seen <= high)
+        if is_usual[:, awaited].any(axis=0).all():
+            return passed + int(is_usual[:, awaited].argmax(axis=0).max())
+        awaited, passed = awaited & ~is_usual.any(axis=0), passed + len(seen)
+        if run.end != RUNNING:
+            break
+    return passed
 
 
 class _LongRun(NamedTuple):
