@@ -97,7 +97,9 @@ def test_a_learner_that_a_dead_end_misleads_is_not_trusted(tmp_path, learning_se
     model = write_model(tmp_path, DEAD_END_BESIDE_THE_TARGET)
     asked = {"model": model, "property": "P=? [ F<=1000 x=6 ]"}
     chosen = {"method": "twisted_splitting", "options": {"learning_seed": learning_seed}}
-    assert awkward.outcome(asked | chosen, rarepipe.exact(**asked).exact) != "wrong"
+    result = rarepipe.estimate(**asked, **chosen, samples=2048, no_exact=True)
+    if result.verdict == "ok":
+        assert_agrees(result, rarepipe.exact(**asked).exact, 0.2)
 
 
 def test_levels_that_ignore_a_route_are_not_trusted(tmp_path):

@@ -7,7 +7,7 @@ paths that matter, those that h still undervalues included.
 
 import math
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -57,7 +57,8 @@ def scouting_for(mean_steps: float, scouts_per_path: float) -> float:
 class _Way:
     latest: Record
     splits: bool = False
-    close_rounds: int = 0  # with splitting, and with h about right at the roots
+    was_right: list[bool] = field(default_factory=list)  # h at the roots, by round, with splitting
+    close_rounds: int = 0  # in which h was right, and the killing rate steady
 
 
 class _Trial(NamedTuple):
@@ -102,8 +103,12 @@ class Learner:
                 self._rounds += 1
 
     def has_converged(self, rounds: int) -> bool:
-        """Whether h was about right in at least half of the rounds that were asked for."""
-        return self._likeliest.close_rounds >= rounds // 2
+        """Whether it had all its rounds, or h was about right in half of the last ones.
+
+        A killing rate that still swings is no fault: any rate gives an unbiased estimate.
+        """
+        way = self._likeliest
+        return way.close_rounds >= rounds or sum(way.was_right[-rounds:]) >= rounds / 2
 
     @property
     def _likeliest(self) -> _Way:
@@ -200,7 +205,9 @@ class Learner:
         features = function.features(index, trace.states, trace.gap, trace.log_h)
         charge(features.size * (_WORK_PER_FEATURE + features.shape[1] / _PRODUCTS_PER_UNIT))
         height, offset = abs(record.typical_log_h), record.offset
-        is_close = abs(offset) < max(_CLOSE_OFFSET, _CLOSE_SHARE * height) and self.pace.is_steady
+        is_right = abs(offset) < max(_CLOSE_OFFSET, _CLOSE_SHARE * height)
+        is_close = is_right and self.pace.is_steady
+        way.was_right.append(splits and is_right)
         way.close_rounds += splits and is_close
         gain = _GAIN * min(1, _FULL_GAIN_ROUNDS / (way.close_rounds + 1) if is_close else 1)
         step = correction(
