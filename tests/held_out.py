@@ -2,17 +2,22 @@
 
 import tempfile
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 import awkward
 import numpy as np
-from support import ROOT, plan_of, rows_of
+from support import ROOT, rows_of
 
 import rarepipe
-from rarepipe.core.request import Budget, Estimator, Question
+from rarepipe.core.request import Budget, Estimator, Question, Request
+from rarepipe.engine.plan import make_plan
+from rarepipe.engine.run import prepare
+from rarepipe.readers.pose import pose
 
 LARGE = ROOT / "benchmarks/models/large"
-REPLICATIONS, LARGE_REPLICATIONS, SAMPLES = 100, 25, 5000
+BATCHES, BATCH, SAMPLES = 4, 25, 5000  # a batch of replications, and the samples of each
+AUTO, MAX_DRAWS, RIVALS_WORK = Estimator(), 2**23, awkward.MAX_WORK / 5
 RIVALS = {
     "chain": [
         Estimator("crude"),
@@ -33,23 +38,33 @@ def outcome_of(kind, seed):
     return outcome
 
 
-def cell(asked, truth, estimator, no_exact, is_large=False):
-    """Per interval, whether it covers and whether it is `ok`. None if there are no intervals."""
-    try:
-        with awkward.work_limit(awkward.MAX_WORK * (4 if is_large else 0.5)):
-            plan = plan_of(Question.of(**asked), estimator, Budget(samples=SAMPLES), no_exact)
-            rows = rows_of(plan, 1, LARGE_REPLICATIONS if is_large else REPLICATIONS)
-    except (rarepipe.InputError, awkward.TooSlowError):
-        return None
-    estimated = np.isfinite(rows["estimate"]) & (rows["samples"] > 0)
-    if not estimated.any():
-        return None
-    covers = ((rows["ci_low"] <= truth) & (truth <= rows["ci_high"]))[estimated]
-    is_ok = (np.array(rows["verdict"]) == "ok")[estimated]
-    reasons = Counter(reason[:40] for reasons in rows["reasons"] for reason in reasons)
-    print(
-        asked, estimator, no_exact, covers.mean(), is_ok.mean(), reasons.most_common(2), flush=True
+def batches_of(asked, estimator, no_exact, count, max_work):
+    """As many as fit in the work. A scheme whose paths do not end is given up early."""
+    request = Request(Question.of(**asked), estimator, Budget(samples=SAMPLES), no_exact)
+    with suppress(rarepipe.InputError, awkward.TooSlowError), awkward.work_limit(max_work):
+        if estimator == AUTO:
+            plan = prepare(request)
+        else:
+            plan = make_plan(pose(request.question), request, MAX_DRAWS)
+        for seed in range(count):
+            yield rows_of(plan, seed, BATCH)
+
+
+def cell(asked, truth, estimator, no_exact, count=BATCHES, max_work=awkward.MAX_WORK):
+    """Per replication, whether its interval covers and whether it is `ok`. One with no estimate
+    does not cover, as in the view `performance`. None if there are no intervals."""
+    batches = list(batches_of(asked, estimator, no_exact, count, max_work))
+    estimate, low, high, samples, verdict = (
+        np.array([value for rows in batches for value in rows[name]])
+        for name in ("estimate", "ci_low", "ci_high", "samples", "verdict")
     )
+    if not (np.isfinite(estimate) & (samples > 0)).any():
+        print(asked, estimator, "has no intervals", flush=True)
+        return None
+    covers, is_ok = np.isfinite(estimate) & (low <= truth) & (truth <= high), verdict == "ok"
+    reasons = Counter(text[:40] for rows in batches for each in rows["reasons"] for text in each)
+    figures = (len(covers), covers.mean(), is_ok.mean(), reasons.most_common(2))
+    print(asked, estimator, no_exact, *figures, flush=True)
     return covers, is_ok
 
 
@@ -57,9 +72,16 @@ def cells_of(kind, case):
     """Of `auto`, and for a random model also of two other estimators."""
     if kind == "large":
         asked = {"model": LARGE / case["file"], "property": case["property"]}
-        return [cell(asked, float(case["value"]), Estimator(), no_exact=True, is_large=True)]
+        truth, max_work = float(case["value"]), 4 * awkward.MAX_WORK
+        return [cell(asked, truth, AUTO, no_exact=True, count=1, max_work=max_work)]
     random = np.random.default_rng(case)
-    estimators = [Estimator(), *random.choice(RIVALS[kind], 2, replace=False)]
+    rivals = random.choice(RIVALS[kind], 2, replace=False)
     with tempfile.TemporaryDirectory(str(case)) as folder:
         asked, truth = DRAW[kind](Path(folder), case)
-        return [cell(asked, truth, each, no_exact=random.random() < 0.5) for each in estimators]
+        return [
+            cell(asked, truth, AUTO, no_exact=random.random() < 0.5),
+            *(
+                cell(asked, truth, each, random.random() < 0.5, max_work=RIVALS_WORK)
+                for each in rivals
+            ),
+        ]

@@ -19,8 +19,8 @@ def in_parallel(function, cases):
 
 
 def test_awkward_models_are_answered_rightly_or_not_called_ok():
-    cases = [("chain", seed) for seed in range(9000, 9400)]
-    cases += [("network", seed) for seed in range(9000, 9100)]
+    cases = [("chain", seed) for seed in range(11_000, 11_400)]
+    cases += [("network", seed) for seed in range(11_000, 11_100)]
     counts = Counter(in_parallel(outcome_of, cases))
     print(counts)
     assert counts["wrong"] <= 1
@@ -30,8 +30,8 @@ def test_awkward_models_are_answered_rightly_or_not_called_ok():
 @pytest.fixture(scope="module")
 def calibration():
     cases = [("large", row) for row in csv.DictReader((LARGE / "expected.csv").open())]
-    cases += [("chain", seed) for seed in range(7000, 7060)]
-    cases += [("network", seed) for seed in range(7000, 7010)]
+    cases += [("chain", seed) for seed in range(10_000, 10_060)]
+    cases += [("network", seed) for seed in range(10_000, 10_010)]
     by_case = in_parallel(cells_of, cases)
     of_auto = [first for first, *_ in by_case if first]
     of_others = [each for _, *others in by_case for each in others if each]

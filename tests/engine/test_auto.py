@@ -156,3 +156,10 @@ def test_a_long_forced_run_is_still_tabled():
     model, asked = ("cascade", {"eps": 0.009, "r": 3}), {"measure": "mean_time"}
     result = rarepipe.estimate(*model, **asked, method="msis_split", sampling="failure_biasing")
     assert_agrees(result, rarepipe.exact(*model, **asked).exact, 1e-4)
+
+
+def test_pilots_end_once_the_samples_asked_for_would_cost_less():
+    model, asked = ROOT / "benchmarks/models/large/queues_total.prism", 'S=? [ "rare" ]'
+    result = rarepipe.estimate(model, property=asked, samples=5000, no_exact=True)
+    assert_agrees(result, 6.242128466e-10, 0.1)
+    assert not any("at length" in note or "cross_entropy" in note for note in result.notes)

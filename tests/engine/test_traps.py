@@ -231,3 +231,18 @@ def test_splitting_flags_a_quantile_within_its_burn_in():
     result = rarepipe.estimate("mm1", {"lam": 0.5, "N": 14}, **asked, no_exact=True)
     assert result.verdict == "unreliable"
     assert any("within the burn-in" in reason for reason in result.reasons)
+
+
+TWO_GROUPS = """ctmc module m a : [0..4]; b : [0..3] init 1;
+[] a<4 -> (4-a)*0.0036 : (a'=a+1); [] a>0 -> 0.73 : (a'=a-1);
+[] b<3 -> (3-b)*0.00023 : (b'=b+1); [] b>0 -> 0.42 : (b'=b-1);
+[] a=0 -> 1.5e-7 : (a'=2); endmodule"""
+
+
+@pytest.mark.parametrize("learning_seed", range(3))
+def test_a_scheme_that_has_learned_one_of_two_routes_is_not_trusted(tmp_path, learning_seed):
+    asked = {"model": write_model(tmp_path, TWO_GROUPS), "property": "P=? [ a+b>0 U a=4 | b=3 ]"}
+    chosen = {"sampling": "cross_entropy", "options": {"learning_seed": learning_seed}}
+    result = rarepipe.estimate(**asked, **chosen, samples=5000, no_exact=True)
+    assert result.estimate < rarepipe.exact(**asked).exact - 4 * result.std_error
+    assert any("Paths that this run never took" in reason for reason in result.reasons)

@@ -36,6 +36,7 @@ _BOUNDS = (5e7, 8e8, 2.5e9, 8e9)  # per candidate, in each round
 _USUAL_MOVES = 64  # a chain with more has larger bounds, since all its steps cost more
 _CHEAP_SHARE = 0.3  # of a bound: about what a trial takes
 _FINEST_GOAL = 0.01  # a finer precision is no reason to try more candidates
+_USEFUL = 0.2  # a relative half-width
 _HOPELESS = 10  # times the best inefficiency so far
 _OPINION_BOUND, _MAX_OPINION_SCALE = 8e8, 2
 _TIME_SHARE = 0.6  # of a call's time limit, that the pilots may take
@@ -82,7 +83,6 @@ class _Tournament:
         self._entries = [_Entry(each) for each in candidates(problem, request.estimator.options)]
         moves = len(problem.subject.chain.moves) if problem.kind is Kind.CHAIN else 0
         self._scale = max(1, moves / _USUAL_MOVES)
-        self._goal = max(request.budget.precision, _FINEST_GOAL)
         self._reserve = seconds_left() * (1 - _TIME_SHARE) if seconds_left() < math.inf else 0
 
     def play(self) -> Winner:
@@ -177,7 +177,15 @@ class _Tournament:
                 and best.trial.is_narrow
                 and bool(doubt_about_long_run(self._problem.subject))
             )
-        return best.trial.inefficiency * (Z / self._goal) ** 2 <= _CHEAP_SHARE * bound
+        return self._work_to_finish(best.trial) <= _CHEAP_SHARE * bound
+
+    def _work_to_finish(self, trial: Trial) -> float:
+        """A number of samples is a goal only if it gives a useful interval."""
+        budget = self._request.budget
+        goal = max(budget.precision, _FINEST_GOAL)
+        if budget.samples and (reach := Z * trial.rel_std / math.sqrt(budget.samples)) < _USEFUL:
+            goal = max(goal, reach)
+        return trial.inefficiency * (Z / goal) ** 2
 
     def _best(self) -> _Entry | None:
         trials = {entry: entry.trial for entry in self._entries if entry.trial}

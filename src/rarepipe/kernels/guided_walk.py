@@ -196,12 +196,19 @@ def _whole(walked: _Walked) -> Paths:
 
 @jit_hot
 def _draw_exit(
-    shortcuts: Shortcuts, hub: int, surveying: bool, law: int, odds: Floats, stream: Words
+    shortcuts: Shortcuts,
+    hub: int,
+    surveying: bool,
+    law: int,
+    taken: int,
+    odds: Floats,
+    stream: Words,
 ) -> int:
     first, last = int(shortcuts.first[hub]), int(shortcuts.first[hub + 1])
     proposal = shortcuts.proposal[first:last]
     if surveying:
-        return first + explore_step(shortcuts.probability[first:last], proposal, law, odds, stream)
+        original = shortcuts.probability[first:last]
+        return first + explore_step(original, proposal, law, taken, odds, stream)
     return first + choose(proposal, 1.0, stream)
 
 
@@ -229,9 +236,10 @@ def _walk(
             deadline = steps + settings.max_steps
         if not is_at_start:
             copy_entries(first_row, row, layout.width)
-        for law in range(LAWS):
-            odds[law] = 1.0
+        for each in range(LAWS):
+            odds[each] = 1.0
         weight, time, status, node = 1.0, 0.0, 0, 0 if len(proposal.states) else ABSENT
+        law, first_step = i % LAWS, steps
         while not status:
             exit_rate, fault = entry(row, layout.rate_tree), int(entry(row, layout.fault))
             if fault or steps > deadline:
@@ -243,17 +251,17 @@ def _walk(
             if is_dead:
                 status = 1 + LOST
                 break
-            hub, probability = ABSENT, 1.0
+            hub, probability, taken = ABSENT, 1.0, steps - first_step
             if len(shortcuts.hubs):
                 hub = shortcuts.slots[find_slot(shortcuts.slots, shortcuts.hubs, state)]
             if hub != ABSENT:
-                way_out = _draw_exit(shortcuts, hub, settings.surveying, i % LAWS, odds, stream)
+                way_out = _draw_exit(shortcuts, hub, settings.surveying, law, taken, odds, stream)
                 load_state(shortcuts.source, way_out, exit_state)
                 enter_state(layout, exit_state, row)
                 move, probability = shortcuts.move[way_out], shortcuts.proposal[way_out]
                 node, ratio = ABSENT, shortcuts.probability[way_out] / probability
             elif settings.surveying:
-                move = explore_step(original, weights, i % LAWS, odds, stream)
+                move = explore_step(original, weights, law, taken, odds, stream)
                 probability, ratio = weights[move], original[move] / weights[move]
             else:
                 move, ratio = draw_move(layout, proposal, node, row, weights, stream)

@@ -1,8 +1,8 @@
 """Cycles drawn so as to find the paths that a sampling scheme neglects.
 
-Each cycle follows one of four laws: the scheme Q, Q with some steps made at random, the
-geometric mean of Q and the original P, and P itself. Its `mass`, Q over the average of the four,
-makes the sample stand for Q again, and is never above 4.
+Each cycle follows one of five laws: the scheme Q, Q with some steps made at random, Q with all its
+first steps made at random, the geometric mean of Q and the original P, and P itself. Its `mass`, Q
+over the average of the five, makes the sample stand for Q again, and is never above 5.
 """
 
 from typing import NamedTuple
@@ -15,9 +15,10 @@ from rarepipe.kernels.paths import Surveyed
 from rarepipe.kernels.streams import uniform
 from rarepipe.models.cycles import Edges
 
-LAWS = 4
+LAWS = 5
 MAX_STEPS = 4_000_000
 _RANDOM_SHARE = 0.25
+_RANDOM_START = 8  # steps; a path that stayed random might never end
 
 
 class _ByLaw(NamedTuple):
@@ -25,26 +26,33 @@ class _ByLaw(NamedTuple):
 
     proposal: float
     randomised: float
+    random_start: float
     blended: float
     original: float
 
 
 @jit_hot
-def explore_step(original: Floats, proposal: Floats, law: int, odds: Floats, stream: Words) -> int:
-    """Pick a transition by `law`, and multiply `odds` by each law's probability over Q's."""
+def explore_step(
+    original: Floats, proposal: Floats, law: int, taken: int, odds: Floats, stream: Words
+) -> int:
+    """Pick a transition by `law`, and multiply `odds` by each law's probability over Q's.
+
+    The path has `taken` that many steps so far.
+    """
     possible, blended, reachable = 0, 0.0, 0.0
     for i in range(proposal.size):
         if proposal[i] > 0:
             possible += 1
             blended += np.sqrt(original[i] * proposal[i])
             reachable += original[i]
-    left, picked, by_law = uniform(stream), 0, _ByLaw(0.0, 0.0, 0.0, 0.0)
+    left, picked, by_law = uniform(stream), 0, _ByLaw(0.0, 0.0, 0.0, 0.0, 0.0)
     for i in range(proposal.size):
         if proposal[i] > 0 and left > 0:
             picked = i
             by_law = _ByLaw(
                 proposal=proposal[i],
                 randomised=(1 - _RANDOM_SHARE) * proposal[i] + _RANDOM_SHARE / possible,
+                random_start=1 / possible if taken < _RANDOM_START else proposal[i],
                 blended=np.sqrt(original[i] * proposal[i]) / blended,
                 original=original[i] / reachable,
             )
@@ -88,7 +96,7 @@ def _survey(
     first, original = edges.first, edges.probability
     count, nodes, steps = paths.end.size, first.size - 1, 0
     for i in range(count):
-        node = 0
+        node, first_step = 0, steps
         for law in range(LAWS):
             odds[law] = 1.0
         while node < nodes:
@@ -97,7 +105,12 @@ def _survey(
             edge, last = first[node], first[node + 1]
             if last - edge > 1:
                 edge += explore_step(
-                    original[edge:last], proposal[edge:last], i % LAWS, odds, stream
+                    original[edge:last],
+                    proposal[edge:last],
+                    i % LAWS,
+                    steps - first_step,
+                    odds,
+                    stream,
                 )
             paths.weight[i] *= original[edge] / proposal[edge]
             paths.time[i] += cost[edge]
