@@ -19,8 +19,8 @@ def in_parallel(function, cases):
 
 
 def test_awkward_models_are_answered_rightly_or_not_called_ok():
-    cases = [("chain", seed) for seed in range(11_000, 11_400)]
-    cases += [("network", seed) for seed in range(11_000, 11_100)]
+    cases = [("chain", seed) for seed in range(12_000, 12_400)]
+    cases += [("network", seed) for seed in range(12_000, 12_100)]
     counts = Counter(in_parallel(outcome_of, cases))
     print(counts)
     assert counts["wrong"] <= 1

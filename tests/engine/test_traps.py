@@ -246,3 +246,35 @@ def test_a_scheme_that_has_learned_one_of_two_routes_is_not_trusted(tmp_path, le
     result = rarepipe.estimate(**asked, **chosen, samples=5000, no_exact=True)
     assert result.estimate < rarepipe.exact(**asked).exact - 4 * result.std_error
     assert any("Paths that this run never took" in reason for reason in result.reasons)
+
+
+def ladder_with_a_side_state(stay):
+    """A path seldom enters x=6, lingers there, and comes out next to the target."""
+    commands = [
+        ("x=0", [(1 - 1.5e-6, "(x'=1)"), (1.5e-6, "(x'=6)")]),
+        *(
+            (f"x={x}", [(1 - up, f"(x'={x - 1})"), (up, f"(x'={x + 1})")])
+            for x, up in ((1, 0.006), (2, 0.003), (3, 0.2), (4, 0.02))
+        ),
+        ("x=6", [(1 - 1 / stay, "(x'=6)"), (1 / stay, "(x'=4)")]),
+    ]
+    return awkward.Core("x : [0..6] init 1;", commands, "x=5", "x>0", "x=6", "dtmc")
+
+
+@pytest.mark.parametrize("stay", [500, 2000, 10_000])
+def test_a_rare_state_that_outlasts_the_burn_in_is_not_overlooked(tmp_path, stay):
+    core, asked = ladder_with_a_side_state(stay), {"property": "T=? [ F x=5 ]"}
+    truth = rarepipe.exact(write_model(tmp_path, awkward.text_of(core)), **asked).exact
+    large = write_model(tmp_path, awkward.text_of(core, inflation="counter"), "large.prism")
+    result = rarepipe.estimate(large, **asked, method="twisted_splitting", samples=3000)
+    if not any("the states with x=6" in reason for reason in result.reasons):
+        assert_agrees(result, truth, 0.1)
+
+
+@pytest.mark.parametrize("case", [11076, 11099])
+def test_unlisted_cuts_that_no_population_meets_leave_the_interval_honest(tmp_path, case):
+    asked, truth = awkward.network_case(tmp_path, case)
+    result = rarepipe.estimate(**asked, precision=0.1, no_exact=True, seed=case)
+    assert "splitting estimates their part" in result.notes[0]
+    assert result.verdict == "ok"
+    assert_agrees(result, truth, 0.02)

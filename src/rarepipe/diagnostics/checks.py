@@ -152,6 +152,8 @@ def unstable_variance(evidence: Evidence) -> Iterator[Objection]:
     if evidence.design.binary or evidence.theory or evidence.design.rare.keeps_learning:
         return
     varies = evidence.rel_std > ROUNDING
+    if evidence.design.has_error_floor:  # below which the width does not rest on the sample
+        varies &= _rel_error(evidence) > 1 / evidence.rare.count
     yield _SAMPLES_BEHIND_VARIANCE.objection(
         np.where(varies, evidence.samples / evidence.moment(4), np.inf),
         lambda r: (

@@ -268,7 +268,9 @@ def _method(
         network = setup.problem.subject
         sampler = sampler_of(network.reduced() if setup.options["reduce"] else network)
         design = Design(formula=Mean(sampler), rare=sampler, binary=sampler.is_indicator)
-        return replace(design, interval="student") if sampler.group > 1 else design
+        if sampler.group > 1:
+            return replace(design, interval="student", has_error_floor=True)
+        return design
 
     return MethodRecord(
         name=name,

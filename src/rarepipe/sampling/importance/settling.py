@@ -31,6 +31,7 @@ _ARRIVING_PATHS, _FIRST_SNAPSHOTS, _MAX_SNAPSHOTS = 24, 4, 2**14
 _USUAL_BAND = (0.1, 0.9)  # quantiles of a variable
 _MAX_REVIVALS = 1000
 _RETURNS, _LONGER = 30, 1.3  # a wait grows until so many paths in a row are back within it
+_FIRST_LOOK, _LINGERING_PATHS = 1 / 8, 2  # a share of the burn-in; paths that must all outlast it
 _LONGEST_ROUTE = 3000  # steps
 _WAIT_SHARES = (1 / 64, 1 / 8, 1, 1, 1)  # of the longest wait for a rare mode to pass
 _STAYS = 4  # paths from a costly mode, for the order of magnitude of its stay
@@ -48,7 +49,7 @@ class Settled(NamedTuple):
     states: Floats  # typical ones
     loses: bool  # a path was lost
     lasting_mode: str | None  # a state that plain runs hardly show, and that paths stay in
-    route_time: float  # within which a path is back from the extreme of any route
+    route_time: float  # within which a path is back from any route or lingering mode
     visit_earning: float  # the most that one visit to any state or mode earns, however rare
 
 
@@ -100,7 +101,7 @@ def _settle(outlook: Outlook) -> Settled:
         lasting = _lasting_mode(outlook, modes, extremes, max(burn_in, LONG_PATH * step_time))
         if not lasting:  # or some paths would never arrive
             burn_in = max(burn_in, _time_to_arrive(outlook, typical, spacing))
-        route_time, slow_route = _route_time(outlook, modes, extremes, step_time)
+        route_time, slow_route = _route_time(outlook, modes, extremes, step_time, burn_in)
         return Settled(
             float(np.ceil(burn_in) if not outlook.chain.continuous else burn_in),
             step_time,
@@ -171,21 +172,35 @@ def _long_run(outlook: Outlook, spacing: float, count: int, max_steps: int) -> _
 
 
 def _route_time(
-    outlook: Outlook, modes: Modes, extremes: Extremes, step_time: float
+    outlook: Outlook, modes: Modes, extremes: Extremes, step_time: float, burn_in: float
 ) -> tuple[float, str | None]:
-    """What such a mode adds builds up over its whole stay. Also names one that lasts too long."""
+    """What a route's mode adds builds up over its whole stay. So may that of any mode which
+    outlasts the burn-in, since a path can leave it near the target. Names one that lasts too long.
+    """
     stream, wait = _stream("routes"), step_time
     ends = {(route.variable, route.value) for route in routes(outlook.cycle)}
+
+    def is_back(start: Floats, variable: int, time: float) -> bool:
+        state = start.copy()
+        run, _ = outlook.run_freely(state, np.array([time]), _RUN_STEPS[0], stream)
+        spend(run.steps * outlook.crude_cost)
+        return run.end != RUNNING or modes.is_common(state, variable)
+
+    def lingers(start: Floats, variable: int) -> bool:
+        """A short wait comes first, since most modes are soon over."""
+        if is_back(start, variable, _FIRST_LOOK * burn_in):
+            return False
+        return not any(is_back(start, variable, burn_in) for _ in range(_LINGERING_PATHS))
+
     for start, variable in zip(*extremes, strict=True):
+        if (variable, start[variable]) not in ends and not lingers(start, variable):
+            continue
         returns = 0
-        while (variable, start[variable]) in ends and returns < _RETURNS:
+        while returns < _RETURNS:
             if wait > _LONGEST_ROUTE * step_time:
                 return 0.0, f"{outlook.chain.variables[variable].name}={start[variable]:.0f}"
-            state = start.copy()
-            run, _ = outlook.run_freely(state, np.array([wait]), _RUN_STEPS[0], stream)
-            spend(run.steps * outlook.crude_cost)
-            is_back = run.end != RUNNING or modes.is_common(state, variable)
-            returns, wait = (returns + 1, wait) if is_back else (0, _LONGER * wait)
+            is_over = is_back(start, variable, wait)
+            returns, wait = (returns + 1, wait) if is_over else (0, _LONGER * wait)
     return wait, None
 
 
