@@ -85,21 +85,28 @@ SETS = {
 }
 
 
-def run(model, parameters, property, precision, given):
+def run(model, parameters, property, precision, given, is_repeat=False):
     """The result or what went wrong, the CPU seconds, and the peak memory in MiB."""
     command = [sys.executable, "-m", "rarepipe", "estimate", model, "--no-exact", "--json"]
     command += [f"--set={name}={value}" for name, value in parameters.items()]
     command += [f"--precision={precision}", *[f"--property={property}"] * bool(property)]
-    with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryFile("w+") as output:
+    with (
+        tempfile.TemporaryDirectory() as cache,
+        tempfile.TemporaryFile("w+") as output,
+        tempfile.TemporaryFile("w+") as remarks,
+    ):
         process = subprocess.Popen(
             [*command, f"--seed={given.seed}"],
             stdout=output,
-            stderr=output,
+            stderr=remarks,
             env=os.environ | {"NUMBA_CACHE_DIR": cache} if given.cold else None,
             preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, (given.limit,) * 2),
         )
         _, status, usage = os.wait4(process.pid, 0)
         output.seek(0)
+        remarks.seek(0)
+        if "compiling" in remarks.read() and not (given.cold or is_repeat):
+            return run(model, parameters, property, precision, given, is_repeat=True)
         failure = "too slow" if os.WIFSIGNALED(status) else "refused"
         result = failure if status else json.load(output)
     return result, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024

@@ -163,3 +163,12 @@ def test_pilots_end_once_the_samples_asked_for_would_cost_less():
     result = rarepipe.estimate(model, property=asked, samples=5000, no_exact=True)
     assert_agrees(result, 6.242128466e-10, 0.1)
     assert not any("at length" in note or "cross_entropy" in note for note in result.notes)
+
+
+def test_the_scout_of_a_model_with_many_moves_has_room_to_compile(tmp_path):
+    rows = [f"type {i},5,2,{(1 + i % 5) * 1e-4},{(1, 0.5, 2)[i % 3]}" for i in range(40)]
+    table = "\n".join(["name,count,needed,failure_rate,repair_rate", *rows])
+    model = write_model(tmp_path, table, "plant.csv")
+    result = rarepipe.estimate(model, measure="mean_time", precision=0.05, no_exact=True)
+    assert (result.sampling, result.verdict) == ("guided", "ok")
+    assert not any("3,000 states (too slow)" in note for note in result.notes)

@@ -44,11 +44,16 @@ def allowance() -> float:
     return meter.bound - meter.spent if meter else math.inf
 
 
+def require(work: float) -> None:
+    """Raises unless so much work is left, so that a long job gives up before it has begun."""
+    if work > allowance():
+        raise OverBudgetError
+
+
 def spend(work: float) -> None:
     """Announce work that is about to be done. Raises if it does not fit, or is called off."""
     check_cancelled()
-    if work > allowance():
-        raise OverBudgetError
+    require(work)
     charge(work)
 
 

@@ -34,6 +34,7 @@ OPTIONS = (BUDGET,)
 
 _BOUNDS = (5e7, 8e8, 2.5e9, 8e9)  # per candidate, in each round
 _USUAL_MOVES = 64  # a chain with more has larger bounds, since all its steps cost more
+_COMPILING_PER_MOVE = 2.5e6  # on top of a scout's bound, which that would use up
 _CHEAP_SHARE = 0.3  # of a bound: about what a trial takes
 _FINEST_GOAL = 0.01  # a finer precision is no reason to try more candidates
 _USEFUL = 0.2  # a relative half-width
@@ -81,8 +82,8 @@ class _Tournament:
     def __init__(self, problem: Problem, request: Request) -> None:
         self._problem, self._request = problem, request
         self._entries = [_Entry(each) for each in candidates(problem, request.estimator.options)]
-        moves = len(problem.subject.chain.moves) if problem.kind is Kind.CHAIN else 0
-        self._scale = max(1, moves / _USUAL_MOVES)
+        self._moves = len(problem.subject.chain.moves) if problem.kind is Kind.CHAIN else 0
+        self._scale = max(1, self._moves / _USUAL_MOVES)
         self._reserve = seconds_left() * (1 - _TIME_SHARE) if seconds_left() < math.inf else 0
 
     def play(self) -> Winner:
@@ -115,8 +116,9 @@ class _Tournament:
         return None
 
     def _bound(self, candidate: Candidate, round: int) -> float:
-        usual = candidate.only_bound or _BOUNDS[round] * (candidate.share if round else 1)
-        return usual * self._scale
+        if candidate.only_bound:
+            return candidate.only_bound * self._scale + _COMPILING_PER_MOVE * self._moves
+        return _BOUNDS[round] * (candidate.share if round else 1) * self._scale
 
     def _due(self, round: int) -> Iterator[_Entry]:
         """Those without a trial first: a longer run of one that has had it promises less."""

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from rarepipe.core.arrays import Floats
 from rarepipe.core.progress import announce
-from rarepipe.core.work import charge, spend
+from rarepipe.core.work import charge, require, spend
 from rarepipe.kernels.importance import Model
 from rarepipe.kernels.population import run_population
 from rarepipe.kernels.population_records import Settings, Trace, empty_trace
@@ -53,9 +53,14 @@ def scouting_for(mean_steps: float, scouts_per_path: float) -> float:
     return min(_MAX_SCOUTING, scouts_per_path / max(mean_steps, 1))
 
 
+def _fitting_work(rows: int, features: int) -> float:
+    return rows * features * (_WORK_PER_FEATURE + features / _PRODUCTS_PER_UNIT)
+
+
 @dataclass
 class _Way:
     latest: Record
+    features: int = 0  # in its latest fit
     splits: bool = False
     was_right: list[bool] = field(default_factory=list)  # h at the roots, by round, with splitting
     close_rounds: int = 0  # in which h was right, and the killing rate steady
@@ -92,8 +97,10 @@ class Learner:
             if not self._ways:
                 self._make_first_guess()
             while (done := self._likeliest.close_rounds) < rounds:
-                if self._rounds >= (1 + _ROUGH_ROUNDS) * rounds:
+                left = min(rounds - done, (1 + _ROUGH_ROUNDS) * rounds - self._rounds)
+                if left <= 0:
                     break
+                require(left * sum(_fitting_work(_ROWS, way.features) for way in self._ways))
                 announce("learning the importance function", done / rounds)
                 steps = sum(_ROWS * self._turn(way) for way in self._ways)
                 spend(steps * self.outlook.twisted_cost)
@@ -203,7 +210,8 @@ class Learner:
             function.move_knots(np.vstack([self.roots[:_PARTICLES], self._extremes, *visited]))
 
         features = function.features(index, trace.states, trace.gap, trace.log_h)
-        charge(features.size * (_WORK_PER_FEATURE + features.shape[1] / _PRODUCTS_PER_UNIT))
+        way.features = features.shape[1]
+        charge(_fitting_work(len(features), way.features))
         height, offset = abs(record.typical_log_h), record.offset
         is_right = abs(offset) < max(_CLOSE_OFFSET, _CLOSE_SHARE * height)
         is_close = is_right and self.pace.is_steady
