@@ -20,6 +20,8 @@ import rarepipe
 from rarepipe.cli import main
 from rarepipe.core.progress import Progress
 from rarepipe.core.request import Budget, Estimator, Question
+from rarepipe.engine import call
+from rarepipe.engine.diagnose import in_doubt
 
 QUEUE = ("mm1", {"lam": 0.5, "N": 20})
 
@@ -172,3 +174,19 @@ def test_the_scout_of_a_model_with_many_moves_has_room_to_compile(tmp_path):
     result = rarepipe.estimate(model, measure="mean_time", precision=0.05, no_exact=True)
     assert (result.sampling, result.verdict) == ("guided", "ok")
     assert not any("3,000 states (too slow)" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("doubted_runs", [1, 2])
+def test_a_cheap_run_that_ends_suspect_is_made_again_at_length(monkeypatch, doubted_runs):
+    runs, run = [], call.run
+
+    def doubting(*arguments, **keywords):
+        runs.extend(run(*arguments, **keywords))
+        return [in_doubt(runs[-1], "By chance.") if len(runs) <= doubted_runs else runs[-1]]
+
+    monkeypatch.setattr(call, "run", doubting)
+    result = rarepipe.estimate("hrms", {"eps": 0.01}, measure="mean_time", precision=0.05)
+    first, second = runs
+    assert result.samples == second["samples"][0] > 3 * first["samples"][0]
+    assert result.verdict == ("ok" if doubted_runs == 1 else "suspect")
+    assert_agrees(result, result.exact, 0.025)

@@ -278,3 +278,11 @@ def test_unlisted_cuts_that_no_population_meets_leave_the_interval_honest(tmp_pa
     assert "splitting estimates their part" in result.notes[0]
     assert result.verdict == "ok"
     assert_agrees(result, truth, 0.02)
+
+
+def test_samples_that_all_hit_do_not_claim_certainty(tmp_path):
+    text = "dtmc module m x : [0..2]; [] x=0 -> 0.99999 : (x'=1) + 0.00001 : (x'=2); endmodule"
+    asked = {"model": write_model(tmp_path, text), "property": "P=? [ F<=5 x=1 ]"}
+    result = rarepipe.estimate(**asked, method="crude", samples=1000, no_exact=True)
+    assert result.hits == result.samples
+    assert_agrees(result, 0.99999, 0.002)

@@ -7,11 +7,17 @@ from dataclasses import replace
 
 from rarepipe.core.errors import InputError
 from rarepipe.core.progress import Progress, available_cores, offer
-from rarepipe.core.request import Request
+from rarepipe.core.request import Budget, Request
+from rarepipe.core.work import WORK_PER_SECOND
+from rarepipe.engine.choose import asks_for_auto
 from rarepipe.engine.diagnose import Columns, against_exact, with_answers
+from rarepipe.engine.plan import Plan
 from rarepipe.engine.results import Estimate, estimate_from
 from rarepipe.engine.run import point_by_point, prepare, run
+from rarepipe.estimators.sampler import Known
 from rarepipe.solvers.truth import true_values
+
+_CHEAP_RUN = WORK_PER_SECOND
 
 
 def estimate_interactively(request: Request, seed: int, started: float) -> list[Estimate]:
@@ -28,6 +34,22 @@ def estimate_interactively(request: Request, seed: int, started: float) -> list[
     return results
 
 
+def _longer_run(plan: Plan, columns: Columns) -> Plan | None:
+    """For a run to a precision that ended `suspect`, if four times its samples cost little.
+
+    Such a doubt is often chance. The fresh run replaces the first one, whatever its verdict.
+    """
+    precision, verdicts = plan.request.budget.precision, set(columns["verdict"])
+    if isinstance(plan.design, Known) or not precision or verdicts - {"ok"} != {"suspect"}:
+        return None
+    reached = float(max(columns["rel_half_width"]))
+    if not 0 < reached <= precision or columns["steps"][0] * plan.design.step_cost > _CHEAP_RUN:
+        return None
+    note = "A first run was suspect, so this is a fresh one with about four times its samples."
+    request = replace(plan.request, budget=Budget(precision=reached / 2))
+    return replace(plan, request=request, notes=(*plan.notes, note))
+
+
 def _supervised(request: Request, seed: int, started: float) -> list[Estimate]:
     budget = request.budget
     progress = Progress(available_cores(), budget.seconds, started)
@@ -36,6 +58,10 @@ def _supervised(request: Request, seed: int, started: float) -> list[Estimate]:
         plan = prepare(request)
         (columns,) = run([plan], seed, progress=progress)
         offer(dict(columns))
+        may_go_on = asks_for_auto(request.estimator) and not progress.cancelled
+        if may_go_on and (longer := _longer_run(plan, columns)):
+            (columns,) = run([longer], f"{seed}, at length", progress=progress)
+            offer(dict(columns))
         if not request.no_exact:
             with suppress(InputError):  # only a small model's exact value is shown
                 columns["exact"] = true_values(plan.problem, quickly=True)

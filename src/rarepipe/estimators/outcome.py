@@ -92,7 +92,7 @@ def conclude(design: Design, observed: Observed) -> Outcome:
     if not (np.abs(estimate[found]) + std_error[found] < LARGEST_RESULT).all():
         raise RangeError("the estimate")
     samples = np.sum([sums.count * sampler.group for sampler, sums in observed.items()], axis=0)
-    if design.has_error_floor:
+    if design.has_error_floor or design.binary:  # n hits in n do not prove a probability of 1
         std_error = np.maximum(std_error, np.abs(estimate) / rare.count)
     if design.interval in BINOMIAL_KINDS:
         low, high = binomial_interval(design.interval, hits, samples)

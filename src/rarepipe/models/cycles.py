@@ -176,7 +176,7 @@ class Cycle:
         else:
             limit = f"the limit is {MAX_STATES:,} states"
         return TooLargeError(
-            f"the chain has over {space.expanded:,} states, too many to {verb}: {limit}"
+            f"the chain has at least {space.size:,} states, too many to {verb}: {limit}"
         )
 
     def is_known_to_end_in(self, end: int) -> bool:
