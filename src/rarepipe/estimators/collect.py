@@ -52,13 +52,24 @@ class _Block(NamedTuple):
 class _Drawn(NamedTuple):
     block: _Block
     result: Draw | Known
-    cpu_seconds: float
+    seconds_elsewhere: float  # of another thread's CPU time
+
+
+class _Stopwatch:
+    """Of this thread's CPU time. A reading is a system call, so laps share theirs."""
+
+    def __init__(self) -> None:
+        self._last = time.thread_time()
+
+    def lap(self) -> float:
+        before, self._last = self._last, time.thread_time()
+        return self._last - before
 
 
 def collect(
     samplers: Sequence[Sampler],
     workload: Workload,
-    finish: Callable[[int], None] = lambda replication: None,
+    finish: Callable[[int], None] | None = None,
 ) -> Observed | Known:
     """`finish` is called at the end of each replication. A proof ends the work at once."""
     budget, key, progress = workload.budget, workload.key, workload.progress
@@ -67,31 +78,31 @@ def collect(
     for sampler in samplers:
         _warm_up(sampler, key)
 
-    def draw(replication: int, block: _Block) -> _Drawn:
-        started = time.thread_time()
+    def draw(replication: int, block: _Block) -> Draw | Known:
         number = block.sampler * _BLOCKS_PER_SAMPLER + block.number
         stream = open_stream(key, workload.first_replication + replication, number)
-        result = samplers[block.sampler].draw(stream, block.size)
-        return _Drawn(block, result, time.thread_time() - started)
+        return samplers[block.sampler].draw(stream, block.size)
 
     counts = _observations(samplers, shares, budget.samples)
     threads = progress.threads if progress and all(s.is_thread_safe for s in samplers) else 1
+    is_short = all(count <= each.block for count, each in zip(counts, samplers, strict=True))
+    listed = list(_counted_blocks(samplers, counts)) if is_short else None  # once for all
+    stopwatch = _Stopwatch()
     for replication in range(workload.replications):
-        blocks = _counted_blocks(samplers, counts)
+        blocks = iter(listed or _counted_blocks(samplers, counts))
         if budget.seconds:
             spent = [sums.seconds[replication:] for sums in observed]
             blocks = _timed_blocks(samplers, shares, spent, budget.seconds, by_clock=bool(progress))
         for block, result, seconds in _share_out(blocks, partial(draw, replication), threads):
             if isinstance(result, Known):
                 return result
-            started, sums = time.thread_time(), observed[block.sampler]
-            zeros = block.size - result.values.shape[1]
+            sums, zeros = observed[block.sampler], block.size - result.values.shape[1]
             sums.add(replication, result.values, result.steps, seconds, zeros)
             if result.keep:
                 result.keep()
-            sums.seconds[replication] += time.thread_time() - started
             if result.failures and (cause_sums := workload.cause_sums.get(samplers[block.sampler])):
                 cause_sums[replication].add(result.failures)
+            sums.seconds[replication] += stopwatch.lap()
             charge(result.steps * samplers[block.sampler].step_cost)
             if not progress:
                 check_cancelled()
@@ -99,23 +110,31 @@ def collect(
                 break
             else:
                 progress.phase, progress.done = workload.phase, block.done
-        finish(replication)
+        if finish:
+            finish(replication)
+            stopwatch.lap()  # which was not spent on sampling
     return dict(zip(samplers, observed, strict=True))
 
 
 def _share_out(
-    blocks: Iterator[_Block], draw: Callable[[_Block], _Drawn], threads: int
+    blocks: Iterator[_Block], draw: Callable[[_Block], Draw | Known], threads: int
 ) -> Iterator[_Drawn]:
     """Blocks come back in order, so the result does not depend on the number of threads."""
     if threads == 1:  # handing a block to a thread costs a third as much as the fastest draw
-        yield from map(draw, blocks)
+        for block in blocks:
+            yield _Drawn(block, draw(block), seconds_elsewhere=0.0)
         return
+
+    def timed(block: _Block) -> _Drawn:
+        stopwatch = _Stopwatch()
+        return _Drawn(block, draw(block), stopwatch.lap())
+
     with ThreadPoolExecutor(threads) as pool:
-        drawing = deque(pool.submit(draw, block) for block in islice(blocks, threads))
+        drawing = deque(pool.submit(timed, block) for block in islice(blocks, threads))
         while drawing:
             drawn = drawing.popleft().result()
             if following := next(blocks, None):
-                drawing.append(pool.submit(draw, following))
+                drawing.append(pool.submit(timed, following))
             yield drawn
 
 
