@@ -89,18 +89,31 @@ def _alike(one: Any, other: Any) -> bool:
     )
 
 
-@jit
-def _merge(paths: Any, count: int, slots: Ints) -> int:
-    """Merge the paths that are alike, and sort them with the most probable first.
+@jit_hot
+def _sort(order: Ints, paths: Any) -> None:
+    """The most probable first, by Shell's method, since the library's takes seconds to compile."""
+    gap = order.size
+    while gap > 1:
+        gap = gap // 3 + 1 if gap > 2 else 1
+        for i in range(gap, order.size):
+            moved, place = order[i], i
+            while place >= gap and paths[order[place - gap]].probability < paths[moved].probability:
+                order[place], place = order[place - gap], place - gap
+            order[place] = moved
 
-    The array's last entry is room to work in.
+
+@jit
+def _merge(paths: Any, count: int, merged: Any, slots: Ints) -> int:
+    """Put the paths in `merged`, sorted, with one for all that are alike.
+
+    They go to another array, since numba copies a record within one array byte by byte.
     """
     size = 4
     while size < 2 * count:
         size *= 2
     for slot in range(size):
         slots[slot] = -1
-    kept = 0
+    order, kept = slots[size:], 0
     for i in range(count):
         path = paths[i]
         code = mix(mix(np.uint64(path.node) + path.holdings) + _rounded(path.ratio))
@@ -110,16 +123,11 @@ def _merge(paths: Any, count: int, slots: Ints) -> int:
         if slots[slot] >= 0:
             paths[slots[slot]].probability += path.probability
         else:
-            slots[slot], paths[kept] = kept, path
+            slots[slot] = order[kept] = i
             kept += 1
-    gap = kept
-    while gap > 1:  # Shell's sort, since the library's takes seconds to compile
-        gap = gap // 3 + 1 if gap > 2 else 1
-        for i in range(gap, kept):
-            paths[-1], place = paths[i], i
-            while place >= gap and paths[place - gap].probability < paths[-1].probability:
-                paths[place], place = paths[place - gap], place - gap
-            paths[place] = paths[-1]
+    _sort(order[:kept], paths)
+    for i in range(kept):
+        merged[i] = paths[order[i]]
     return kept
 
 
@@ -174,8 +182,10 @@ def _grow(
                     trail.append((path.trail, holding[edge]))
                     child.trail = len(trail) - 1
                 count += 1
-        size = _merge(following, count, slots) if count > 1 else count
-        front, following = following, front
+        if count > 1:
+            size = _merge(following, count, front, slots)
+        else:
+            size, front, following = count, following, front
     return done, forced_left
 
 
@@ -231,7 +241,7 @@ def build_tables(edges: ProposedEdges, root_width: int, width: int) -> Tables:
     for node in range(nodes):
         room = max(room, first[node + 1] - first[node] + 1)
     work = _Workspace(np.zeros(room, _PATH), np.zeros(room, _PATH), np.zeros(room, _PATH))
-    slots = np.empty(4 * room, np.int64)
+    slots = np.empty(5 * room, np.int64)  # a hash table of up to 4 per path, and their order
     leaves, used, forced_left = np.zeros(1024, LEAF), 0, _MAX_FORCED_STEPS
     link = np.full(nodes, -1, np.int64)
     link[0] = 0
