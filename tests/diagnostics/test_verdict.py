@@ -1,3 +1,4 @@
+import awkward
 import numpy as np
 import pytest
 from support import SCHEMES, plan_of, rows_of
@@ -81,3 +82,33 @@ def test_the_exponential_approximation_is_flagged_only_at_small_times(no_exact):
     )
     assert (early.verdict, late.verdict) == ("unreliable", "ok")
     assert "bootstrap" in early.reasons[0]
+
+
+def intervals_of(asked, truth, estimator, replications=100):
+    """Per replication, whether it covers and its reasons."""
+    plan = plan_of(Question.of(**asked), estimator, Budget(samples=5000), no_exact=True)
+    rows = rows_of(plan, 1, replications)
+    return (rows["ci_low"] <= truth) & (truth <= rows["ci_high"]), rows["reasons"]
+
+
+@pytest.mark.parametrize(
+    ("seed", "is_good"), [(9001, False), (9002, False), (9044, False), (9029, True), (9039, True)]
+)
+def test_recursive_is_flagged_only_where_it_misses_cuts(tmp_path, seed, is_good):
+    covers, reasons = intervals_of(*awkward.network_case(tmp_path, seed), Estimator("recursive"))
+    share_ok = np.mean([not each for each in reasons])
+    assert (covers.mean() > 0.85) == is_good
+    assert share_ok > 0.9 if is_good else share_ok < 0.05
+
+
+def test_the_survey_finds_paths_that_fail_late_within_a_bound(tmp_path):
+    scheme = Estimator(sampling="balanced_failure_biasing")
+    covers, reasons = intervals_of(*awkward.chain_case(tmp_path, 9129), scheme, replications=20)
+    assert not covers.any()
+    assert all(any("never took" in text for text in each) for each in reasons)
+
+
+def test_a_few_dozen_uneven_populations_raise_no_alarm(tmp_path):
+    covers, reasons = intervals_of(*awkward.chain_case(tmp_path, 9068), Estimator("fixed_effort"))
+    assert covers.mean() > 0.85
+    assert not any("effective sample size" in text for each in reasons for text in each)

@@ -136,9 +136,10 @@ def few_effective_samples(evidence: Evidence) -> Iterator[Objection]:
         return
     effective = np.where(evidence.weight_spread > 1, evidence.effective_samples, np.inf)
     is_even = evidence.effective_samples > _EVEN_SHARE * evidence.hits
-    effective = np.where(is_even & (evidence.design.rare.group == 1), np.inf, effective)
-    # The true variance would show larger weights, so then these count as hits do.
-    yield (_HITS if evidence.theory else _EFFECTIVE_SAMPLES).objection(
+    is_population = evidence.design.rare.group > 1
+    effective = np.where(is_even & (not is_population), np.inf, effective)
+    # These count as hits do if larger weights would show in the true variance, or be split.
+    yield (_HITS if evidence.theory or is_population else _EFFECTIVE_SAMPLES).objection(
         effective,
         lambda r: (
             f"A few samples hold nearly all the weight: the effective sample size is "
@@ -164,7 +165,7 @@ def unstable_variance(evidence: Evidence) -> Iterator[Objection]:
 
 
 def heavy_tail(evidence: Evidence) -> Iterator[Objection]:
-    if evidence.theory:
+    if evidence.theory or evidence.design.rare.surveys_whole_tail:
         return
     index = np.where(evidence.rare.nonzero >= _MIN_HITS_FOR_TAIL, evidence.tail_index, 0)
     yield _TAIL_INDEX.objection(

@@ -15,7 +15,8 @@ from rarepipe.estimators.formula import Mean
 from rarepipe.estimators.intervals import INTERVAL
 from rarepipe.estimators.method import MethodRecord, Setup
 from rarepipe.estimators.moments import Moments, of_indicator
-from rarepipe.estimators.sampler import LEADING, Draw, Sampler, Unseen, as_percent
+from rarepipe.estimators.outcome import ROUNDING
+from rarepipe.estimators.sampler import LEADING, Draw, Sampler, Unseen
 from rarepipe.kernels.links import (
     Cuts,
     DisjointPaths,
@@ -25,11 +26,11 @@ from rarepipe.kernels.links import (
     crude_trials,
     link_sets,
     mixture_trials,
-    recursive_trials,
     skipping_trials,
 )
+from rarepipe.kernels.recursion import recursive_trials, surveyed_terms
 from rarepipe.kernels.running_moments import RunningMoments
-from rarepipe.kernels.streams import open_stream, stream_key
+from rarepipe.kernels.streams import generator, open_stream, stream_key
 from rarepipe.kernels.thinning import unlisted_failures
 from rarepipe.models.kinds import Kind
 from rarepipe.models.measures.measure import Quantity
@@ -39,7 +40,7 @@ from rarepipe.solvers.solutions import Solutions
 
 _LINKS_PER_BLOCK = 2**21
 _MIN_BLOCK, _MAX_BLOCK, _MAX_SKIPPED_BLOCK = 16, 2**15, 2**60
-_OFTEN_MET = 50  # expected trials in which a cut fails, from which on a run has seen the cuts
+_FEWEST_SURVEYED, _MOST_SURVEYED = 10_000, 1_000_000  # between these, as many as there are trials
 _ORDER_ROUNDING = 1e-9
 _TOLERABLE_VARIANCE = 100  # relative, of one sample
 _SELDOM = 1e-3  # of the trials; a usual sample would then lack such failures, and not show it
@@ -146,6 +147,8 @@ class _RecursiveSampler(_NetworkSampler):
     given the first link of C that works.
     """
 
+    surveys_whole_tail = True
+
     def __init__(self, network: Network) -> None:
         if network.is_node.any():
             raise InputError("method recursive takes no nodes that fail; use min_cut")
@@ -156,18 +159,19 @@ class _RecursiveSampler(_NetworkSampler):
         return Draw(values[None], max(steps, count))
 
     def unseen(self, observed: RunningMoments, gradient: Floats) -> Iterator[Unseen]:
-        """The cuts that a run is unlikely to meet. Only the first cut is always counted; at worst,
-        another counts only in a trial where all its links fail."""
-        network = self.network
-        first = set(np.flatnonzero((network.ends == network.terminals[0]).any(axis=1)))
-        others = sum(network.failure[cut].prod() for cut in self.cuts if set(cut) != first)
-        neglected = np.where(observed.count * others < _OFTEN_MET, others, 0)
-        shift = neglected / observed.mean[:, LEADING]
+        """A failure that counts by a larger term than any trial's value has not been met."""
+        probability = np.array([self.network.failure[cut].prod() for cut in self.cuts])
+        listed, stream = probability.sum(), open_stream(stream_key("survey"), 0, 0)
+        count = int(np.clip(observed.count.max(), _FEWEST_SURVEYED, _MOST_SURVEYED))
+        chosen = generator(stream).choice(len(self.cuts), count, p=probability / listed)
+        terms = np.sort(surveyed_terms(self.graph, link_sets(self.cuts), chosen, stream))
+        met = np.searchsorted(terms, observed.largest.max(axis=1) * (1 + ROUNDING), "right")
+        shift = listed * (1 - met / count) / observed.mean[:, LEADING]
         yield Unseen(
             shift,
-            lambda replication: (
-                "Cuts that this run is unlikely to have met could move the estimate by up to "
-                f"{as_percent(shift[replication])}. Try method min_cut."
+            lambda _: (
+                "Cuts that this run is unlikely to have met would move the estimate, perhaps by "
+                "far. Try method min_cut."
             ),
         )
 
@@ -270,7 +274,7 @@ def _method(
         design = Design(formula=Mean(sampler), rare=sampler, binary=sampler.is_indicator)
         if sampler.group > 1:
             return replace(design, interval="student", has_error_floor=True)
-        return design
+        return replace(design, has_error_floor=isinstance(sampler, _RecursiveSampler))
 
     return MethodRecord(
         name=name,

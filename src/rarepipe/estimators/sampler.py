@@ -75,6 +75,7 @@ class Sampler(ABC):
     is_black_box: bool = False  # it cannot say where it has not looked
     is_thread_safe: bool = True  # a user's code need not be
     hides_sample: bool = False  # it reports only a mean and a standard error
+    surveys_whole_tail: bool = False  # `unseen` weighs every value above the sample's largest
     keeps_learning: bool = False  # so its first observations hold most of the variance
 
     @abstractmethod

@@ -10,7 +10,7 @@ from rarepipe.core.arrays import Floats, Ints
 from rarepipe.estimators.sampler import LEADING
 from rarepipe.kernels.running_moments import RunningMoments
 
-SURVEYED_CYCLES = 25_000
+SURVEYED_CYCLES = 30_000
 _SAME = 1 + 1e-9  # two weights within this ratio differ by rounding
 
 

@@ -138,39 +138,6 @@ def skipping_trials(graph: Graph, paths: DisjointPaths, stream: Words, count: in
         values.append(1.0 * _parted(graph, failed, search))
 
 
-@jit
-def recursive_trials(graph: Graph, stream: Words, count: int) -> tuple[Floats, int]:
-    """Grows the first terminal's component. Each step adds the probability that all links out of it
-    fail, and then draws the first of them that works."""
-    (first, arcs, tails), failure, is_terminal = graph.adjacency, graph.failure, graph.is_terminal
-    values, steps = np.zeros(count), 0
-    cut, inside = np.empty(arcs.size, np.int64), np.empty(first.size, np.bool_)
-    for i in range(count):
-        inside[:] = False
-        node, missing = graph.first_terminal, graph.terminals
-        size, oldest, weight = 0, 0, 1.0
-        while missing > is_terminal[node]:
-            inside[node], missing = True, missing - is_terminal[node]
-            for position in range(first[node], first[node + 1]):
-                cut[size] = arcs[position]
-                size += 1
-            kept, all_fail = 0, 1.0
-            for position in range(oldest, size):
-                if not inside[tails[cut[position] ^ 1]]:
-                    cut[kept] = cut[position]
-                    kept, all_fail = kept + 1, all_fail * failure[cut[position] >> 1]
-            values[i] += weight * all_fail
-            size, weight, steps = kept, weight * (1 - all_fail), steps + kept
-            if not size:
-                break
-            point = all_fail + uniform(stream) * (1 - all_fail)
-            oldest, failing = 1, failure[cut[0] >> 1]
-            while oldest < size and failing > point:
-                oldest, failing = oldest + 1, failing * failure[cut[oldest] >> 1]
-            node = tails[cut[oldest - 1] ^ 1]
-    return values, steps
-
-
 @jit_hot
 def failed_cuts(cuts: Cuts, failed: Bools) -> int:
     (first, links), by_link = cuts.sets, cuts.by_link

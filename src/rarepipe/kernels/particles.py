@@ -1,6 +1,6 @@
 """A population's particles, and their splitting and culling in place."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,6 +46,14 @@ def log_total_worth(particles: Particles, count: int) -> float:
 
 
 @jit_hot
+def _copy_record(source: Any, copy: Any) -> None:
+    """numba would copy a whole record byte by byte."""
+    copy.time, copy.log_scale, copy.factor = source.time, source.log_scale, source.factor
+    copy.log_credit, copy.log_worth = source.log_credit, source.log_worth
+    copy.traced = source.traced
+
+
+@jit_hot
 def resample(
     particles: Particles, count: int, log_mean: float, window: float, stream: Words
 ) -> int:
@@ -70,7 +78,7 @@ def resample(
     size = survivors
     for i in order[:survivors]:
         for _ in range(records[i].copies - 1):
-            records[order[size]] = records[i]
+            _copy_record(records[i], records[order[size]])
             copy_entries(rows[i], rows[order[size]], rows.shape[1])
             size += 1
     return size

@@ -1,8 +1,9 @@
 """Cycles drawn so as to find the paths that a sampling scheme neglects.
 
-Each cycle follows one of five laws: the scheme Q, Q with some steps made at random, Q with all its
-first steps made at random, the geometric mean of Q and the original P, and P itself. Its `mass`, Q
-over the average of the five, makes the sample stand for Q again, and is never above 5.
+Each cycle follows one of six laws: the scheme Q; Q with some steps made at random; Q with all its
+first steps made at random; the geometric mean of Q and the original P; P itself; and P for a random
+number of steps, and then Q. Its `mass`, Q over the average of the six, makes the sample stand for Q
+again, and is never above 6.
 """
 
 from typing import NamedTuple
@@ -15,10 +16,10 @@ from rarepipe.kernels.paths import Surveyed
 from rarepipe.kernels.streams import uniform
 from rarepipe.models.cycles import Edges
 
-LAWS = 5
 MAX_STEPS = 4_000_000
 _RANDOM_SHARE = 0.25
 _RANDOM_START = 8  # steps; a path that stayed random might never end
+_MEDIAN_DELAY = 32  # steps before a late start; the tail is heavy, so it suits paths of any length
 
 
 class _ByLaw(NamedTuple):
@@ -29,6 +30,18 @@ class _ByLaw(NamedTuple):
     random_start: float
     blended: float
     original: float
+    late_start: float
+
+
+LAWS = len(_ByLaw._fields)
+_ORIGINAL, _LATE_START = map(_ByLaw._fields.index, ("original", "late_start"))
+
+
+@jit_hot
+def _still_waiting(taken: int, odds: Floats) -> float:
+    """The probability that a late start has not come yet, given the path so far."""
+    share = _MEDIAN_DELAY / (_MEDIAN_DELAY + taken) * odds[_ORIGINAL] / odds[_LATE_START]
+    return float(share) if share < 1 else 1.0  # the odds may have overflowed
 
 
 @jit_hot
@@ -45,7 +58,8 @@ def explore_step(
             possible += 1
             blended += np.sqrt(original[i] * proposal[i])
             reachable += original[i]
-    left, picked, by_law = uniform(stream), 0, _ByLaw(0.0, 0.0, 0.0, 0.0, 0.0)
+    left, picked, by_law = uniform(stream), 0, _ByLaw(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    waiting = _still_waiting(taken, odds)
     for i in range(proposal.size):
         if proposal[i] > 0 and left > 0:
             picked = i
@@ -55,6 +69,7 @@ def explore_step(
                 random_start=1 / possible if taken < _RANDOM_START else proposal[i],
                 blended=np.sqrt(original[i] * proposal[i]) / blended,
                 original=original[i] / reachable,
+                late_start=waiting * original[i] / reachable + (1 - waiting) * proposal[i],
             )
             left -= by_law[law]
     for each in range(LAWS):
