@@ -108,7 +108,7 @@ def test_installed_wheel_and_edits_to_its_code(tmp_path):
 
     edit("report/panels.py", "grid(alpha=0.2)", "grid(alpha=0.3)")
     edit("readers/network/gml.py", "is not valid GML", "is no GML")
-    edit("estimators/network.py", "_OFTEN_MET = 50", "_OFTEN_MET = 60")
+    edit("estimators/network.py", "_TOLERABLE_VARIANCE = 100", "_TOLERABLE_VARIANCE = 90")
     edit("solvers/frontier.py", "\ndef unreliability", "\nprint(end='')\ndef unreliability")
     edit("estimators/outcome.py", '"""Estimates', '# A comment.\n"""Many estimates')
     edit("engine/sample.py", "\ndef sample(", "\ndef unused(): pass\ndef sample(")
