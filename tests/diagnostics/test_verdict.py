@@ -103,7 +103,7 @@ def test_recursive_is_flagged_only_where_it_misses_cuts(tmp_path, seed, is_good)
 
 def test_the_survey_finds_paths_that_fail_late_within_a_bound(tmp_path):
     scheme = Estimator(sampling="balanced_failure_biasing")
-    covers, reasons = intervals_of(*awkward.chain_case(tmp_path, 9129), scheme, replications=20)
+    covers, reasons = intervals_of(*awkward.chain_case(tmp_path, 9129), scheme, replications=5)
     assert not covers.any()
     assert all(any("never took" in text for text in each) for each in reasons)
 

@@ -13,6 +13,7 @@ from rarepipe.core.arrays import Bools, Floats, Ints, Words
 from rarepipe.core.jit import call, jit, jit_hot
 from rarepipe.expressions.compiler import Fault
 from rarepipe.kernels.paths import ENDLESS
+from rarepipe.kernels.rows import copy_entries
 from rarepipe.kernels.streams import choose, uniform
 from rarepipe.models.state_index import ABSENT, find_slot
 
@@ -107,7 +108,7 @@ def _twist(walk: Walk, part: int, node: int, is_listed: bool, scratch: _Scratch)
                 twisted[move] = rates[move] + (twisted[move] - rates[move]) * (room / raised)
 
 
-@jit
+@jit_hot
 def _cross(
     walk: Walk, part: int, state: Floats, weight: float, scratch: _Scratch, stream: Words
 ) -> _Leg:
@@ -129,14 +130,16 @@ def _cross(
         if dynamics[moves + IS_STUCK]:
             score, time = score + weight * dynamics[moves + RUNNING] * (end - time), end
             continue
-        twisted[:] = dynamics[:moves]
+        copy_entries(dynamics, twisted, moves)
         if len(guess.states):
             node, is_listed = _locate(walk, state, scratch)
             if math.isinf(end) and is_listed and (guess.sure[node] or guess.hopeless[node]):
                 return _Leg(0.0, score + weight * guess.sure[node], steps, Fault(0, 0))
             if len(guess.values):
                 _twist(walk, part, node, is_listed, scratch)
-        exit_rate, total = dynamics[:moves].sum(), twisted.sum()
+        exit_rate, total = 0.0, 0.0
+        for move in range(moves):
+            exit_rate, total = exit_rate + dynamics[move], total + twisted[move]
         if walk.continuous:
             held, excess = -math.log(uniform(stream)) / total, total - exit_rate
             stays = held >= end - time
