@@ -6,7 +6,9 @@ from scipy import stats
 from support import close
 
 from rarepipe.core.request import Question
+from rarepipe.core.work import bounded
 from rarepipe.kernels.path_tables import PathTables
+from rarepipe.kernels.paths import EndlessCycleError
 from rarepipe.kernels.streams import open_stream, stream_key
 from rarepipe.readers.pose import pose
 
@@ -35,6 +37,15 @@ def test_long_cycles_are_not_under_represented(count):
     streams = (open_stream(stream_key("long"), 0, block) for block in range(100_000 // count))
     times = np.concatenate([tables.walk(stream, count).time for stream in streams])
     assert abs(times.mean() - (1 / 0.9 + 10)) < 4 * stats.sem(times) < 0.7
+
+
+def test_few_draws_of_many_steps_do_not_overrun_a_bound_on_work():
+    tables, stream = crude_tables("mm1", {"lam": 1, "N": 300}), open_stream(stream_key("far"), 0, 0)
+    work = tables.walk(stream, 10_000).steps * tables.step_cost
+    with bounded(2 * work):
+        tables.walk(stream, 10_000)
+    with bounded(work / 2), pytest.raises(EndlessCycleError):
+        tables.walk(stream, 10_000)
 
 
 def test_sampled_times_have_the_right_law():

@@ -38,6 +38,11 @@ def bounded(work: float) -> Iterator[Meter]:
         _meter.reset(token)
 
 
+def whole_bound() -> float:
+    meter = _meter.get()
+    return meter.bound if meter else math.inf
+
+
 def allowance() -> float:
     """The work that is left within the current bound."""
     meter = _meter.get()

@@ -13,6 +13,7 @@ import numpy as np
 
 from rarepipe.core.arrays import Floats, Ints, Words
 from rarepipe.core.jit import jit, jit_hot
+from rarepipe.core.work import whole_bound
 from rarepipe.kernels.paths import (
     ENDLESS,
     MAX_DRAWS,
@@ -66,7 +67,9 @@ class PathTables:
         return self.trace(stream, count)[0]
 
     def trace(self, stream: Words, count: int) -> tuple[Paths, Ints]:
-        paths, states = _walk(self.tables, stream, count, self.max_draws), self.graph.space.states
+        # One draw can stand for hundreds of steps, so the limit on draws does not bound the work.
+        max_steps, states = whole_bound() / self.step_cost, self.graph.space.states
+        paths = _walk(self.tables, stream, count, self.max_draws, max_steps)
         if paths.steps == ENDLESS:
             raise EndlessCycleError
         if not self.traces:
@@ -159,7 +162,7 @@ def _add_holding_times(
 
 
 @jit
-def _walk(tables: Tables, stream: Words, count: int, max_draws: int) -> Paths:
+def _walk(tables: Tables, stream: Words, count: int, max_draws: int, max_steps: float) -> Paths:
     weight, time, end = np.empty(count), np.empty(count), np.empty(count, np.int32)
     words, pool = np.empty(PATHS_PER_BATCH, np.uint64), np.empty(_POOLED_EXPONENTIALS)
     picked, running = np.empty(PATHS_PER_BATCH, np.uint32), np.empty(PATHS_PER_BATCH, np.uint32)
@@ -181,7 +184,7 @@ def _walk(tables: Tables, stream: Words, count: int, max_draws: int) -> Paths:
                 )
             _add_holding_times(tables.stages, stream, pool, picked, owners, cycles.time)
             draws += max(size, _MIN_WAVE_COST)
-            if draws > max_draws:
+            if draws > max_draws or steps > max_steps:
                 return Paths(weight, time, end, ENDLESS)
             size, steps = left, steps + taken
     for i in range(count):
