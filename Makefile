@@ -15,8 +15,9 @@ setup: .venv/installed
 run: setup
 	$(BIN)/snakemake --cores all $(ARGS)
 
+# The tests fill the cores themselves, and idle threads of linear algebra would spin.
 test: setup
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: setup
 	$(BIN)/ruff format --check .

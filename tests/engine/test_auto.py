@@ -177,7 +177,8 @@ def test_the_scout_of_a_model_with_many_moves_has_room_to_compile(tmp_path):
 
 
 @pytest.mark.parametrize("doubted_runs", [1, 2])
-def test_a_cheap_run_that_ends_suspect_is_made_again_at_length(monkeypatch, doubted_runs):
+@pytest.mark.parametrize("method", ["auto", "msis_split"])
+def test_a_cheap_run_that_ends_suspect_is_made_again_at_length(monkeypatch, doubted_runs, method):
     runs, run = [], call.run
 
     def doubting(*arguments, **keywords):
@@ -185,7 +186,8 @@ def test_a_cheap_run_that_ends_suspect_is_made_again_at_length(monkeypatch, doub
         return [in_doubt(runs[-1], "By chance.") if len(runs) <= doubted_runs else runs[-1]]
 
     monkeypatch.setattr(call, "run", doubting)
-    result = rarepipe.estimate("hrms", {"eps": 0.01}, measure="mean_time", precision=0.05)
+    asked = {"measure": "mean_time", "method": method, "precision": 0.05}
+    result = rarepipe.estimate("hrms", {"eps": 0.01}, **asked)
     first, second = runs
     assert result.samples == second["samples"][0] > 3 * first["samples"][0]
     assert result.verdict == ("ok" if doubted_runs == 1 else "suspect")

@@ -9,7 +9,6 @@ from rarepipe.core.errors import InputError
 from rarepipe.core.progress import Progress, available_cores, offer
 from rarepipe.core.request import Budget, Request
 from rarepipe.core.work import WORK_PER_SECOND
-from rarepipe.engine.choose import asks_for_auto
 from rarepipe.engine.diagnose import Columns, against_exact, with_answers
 from rarepipe.engine.plan import Plan
 from rarepipe.engine.results import Estimate, estimate_from
@@ -58,8 +57,7 @@ def _supervised(request: Request, seed: int, started: float) -> list[Estimate]:
         plan = prepare(request)
         (columns,) = run([plan], seed, progress=progress)
         offer(dict(columns))
-        may_go_on = asks_for_auto(request.estimator) and not progress.cancelled
-        if may_go_on and (longer := _longer_run(plan, columns)):
+        if not progress.cancelled and (longer := _longer_run(plan, columns)):
             (columns,) = run([longer], f"{seed}, at length", progress=progress)
             offer(dict(columns))
         if not request.no_exact:
