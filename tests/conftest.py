@@ -1,7 +1,13 @@
+import os
 import shutil
 
 import pytest
 from support import run_workflow, write_study
+
+
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since the tests of the workflow spend much time waiting."""
+    return len(os.sched_getaffinity(0)) + 1
 
 
 @pytest.fixture(scope="module")

@@ -11,8 +11,9 @@ from typing import Any, TypeVar, cast
 
 import llvmlite.binding as llvm
 import numba
+import numpy as np
 from llvmlite import ir
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, UserProvidedCacheLocator
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
@@ -31,7 +32,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def _cache_root() -> Path | None:
     """One folder per kind of processor, since a cluster's nodes may share a home and differ."""
     processor = llvm.get_host_cpu_name()
-    details = (processor, llvm.get_host_cpu_features().flatten(), numba.__version__)
+    features = llvm.get_host_cpu_features().flatten()
+    details = (processor, features, numba.__version__, np.__version__)
     kind = f"{processor}-{hashlib.sha256(str(details).encode()).hexdigest()[:8]}"
     root = cache_folder() / kind
     with suppress(OSError):
@@ -44,7 +46,20 @@ def _announce_compiling() -> None:
     remark("compiling the kernels that this needs, which happens once on a machine")
 
 
+class _Locator(UserProvidedCacheLocator):
+    @classmethod
+    def get_suitable_cache_subpath(cls, source: str) -> str:
+        """numba would hash the whole path, and so compile again for every install of the code."""
+        return Path(source).parent.name
+
+
+class _Files(CompileResultCacheImpl):
+    _locator_classes = (_Locator,)  # type: ignore[assignment]
+
+
 class _Cache(FunctionCache):
+    _impl_class = _Files
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         """numba would first import its whole compiler, which takes longer than most estimates."""
         rtsys.initialize(context)
