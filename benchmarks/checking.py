@@ -55,7 +55,7 @@ def seconds_in_all_and_in_checks(model, parameters, property, precision):
 def main():
     print("| Model | Property | Call, s | Checks, s | Ratio |")
     print("|---|---|--:|--:|--:|")
-    rarepipe.estimate("hrms", no_exact=True)  # so that no case pays for the imports
+    rarepipe.estimate("hrms", {"eps": 0.01}, no_exact=True)  # so that no case pays for the imports
     with tempfile.TemporaryDirectory() as folder:
         for cases in SETS.values():
             for model, parameters, property, _, precision in cases(Path(folder)):
