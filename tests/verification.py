@@ -13,12 +13,13 @@ from scipy import stats
 from support import ROOT, plan_of, rows_of
 
 from rarepipe.core.request import Budget, Estimator, Question
-from rarepipe.estimators.registry import METHODS
+from rarepipe.estimators import registry
 from rarepipe.kernels.streams import LANES, fill_words, open_stream, stream_key
 from rarepipe.models.kinds import Kind
 from rarepipe.sampling.registry import SCHEMES
 from rarepipe.solvers.truth import true_values
 
+METHODS = [registry.record_of(method) for method in registry.METHODS]
 SEEDS, REPLICATIONS = 20, 100
 RUIN = Question.of("ruin", {"p": 0.35, "B": 8})
 QUEUE = Question.of("mm1", {"lam": 0.5, "N": 6}, measure="mean_time")
