@@ -4,7 +4,14 @@ import os
 import subprocess
 import sys
 
+import splitting_cases
+import verification
 from support import ROOT
+
+
+def test_the_verification_leaves_no_method_out():
+    verified = {method for _, method, *_ in verification.CASES} | set(splitting_cases.METHODS)
+    assert {method.name for method in verification.METHODS} <= verified
 
 
 def test_the_long_scripts_load():

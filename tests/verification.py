@@ -15,7 +15,7 @@ from support import ROOT, plan_of, rows_of
 from rarepipe.core.request import Budget, Estimator, Question
 from rarepipe.estimators import registry
 from rarepipe.kernels.streams import LANES, fill_words, open_stream, stream_key
-from rarepipe.models.kinds import Kind
+from rarepipe.readers.pose import pose
 from rarepipe.sampling.registry import SCHEMES
 from rarepipe.solvers.truth import true_values
 
@@ -26,6 +26,7 @@ QUEUE = Question.of("mm1", {"lam": 0.5, "N": 6}, measure="mean_time")
 RARE_CDF = Question.of("mm1", {"lam": 0.5, "N": 20}, measure="cdf", at=2e6)
 NETWORK = Question.of("grid", {"eps": 0.2, "size": 3})
 FUNCTION = Question.of(f"{ROOT}/data/python/overtime.py:saving")
+PUMPS = ROOT / "data/models/pumping_station.csv"
 RAID = (ROOT / "data/models/raid.prism", {"disks": 8, "years": 0.01})
 # The learners are held back: with no variance left, every interval would cover.
 SCHEME_OPTIONS = {
@@ -48,21 +49,17 @@ CASES = [
     *((QUEUE, name, "rate_swap", None) for name in ("msis", "msis_split")),
     *((RARE_CDF, m.name, "rate_swap", None) for m in METHODS if m.family),
     (Question.of("mm1", {"lam": 0.5, "N": 3}, measure="quantile", at=0.7), "empirical", None, None),
-    *((NETWORK, m.name, None, None) for m in METHODS if Kind.NETWORK in m.kinds),
-    *((FUNCTION, m.name, None, None) for m in METHODS if Kind.EXPECTATION in m.kinds),
+    (Question.of("mm1", {"lam": 0.5, "N": 3}, measure="mean_time"), "direct", None, None),
+    (Question.of(PUMPS, measure="unavailability", at=2), "particles", None, None),
+    (Question.of(PUMPS, measure="downtime", at=100), "particles", None, None),
+    *((NETWORK, m.name, None, None) for m in METHODS if m.suits(pose(NETWORK))),
+    *((FUNCTION, m.name, None, None) for m in METHODS if m.suits(pose(FUNCTION))),
     (Question.of("lifetime", {"T": 1e-6}), "importance", None, None),
     *(
         (Question.of(*RAID, property=name), "auto", None, None)
         for name in ("mttdl", "loss_within", "left_first", "rebuilds", "unavailable")
     ),
 ]
-
-
-def test_no_method_is_left_out():
-    assert {method.name for method in METHODS} <= {
-        *(case[1] for case in CASES),
-        *splitting_cases.METHODS,
-    }
 
 
 @pytest.mark.parametrize(
