@@ -1,13 +1,14 @@
-import os
 import shutil
 
 import pytest
 from support import run_workflow, write_study
 
+from rarepipe.core.progress import available_cores
+
 
 def pytest_xdist_auto_num_workers():
     """One more than the cores, since the tests of the workflow spend much time waiting."""
-    return len(os.sched_getaffinity(0)) + 1
+    return available_cores() + 1
 
 
 @pytest.fixture(scope="module")
