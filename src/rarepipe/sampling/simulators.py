@@ -1,6 +1,7 @@
 """The public `Simulator`, for each kind of model that has one."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -48,13 +49,14 @@ def _stream_from(random: np.random.Generator) -> Words:
     return open_stream(random.integers(2**64, size=4, dtype=np.uint64), 0, 0)
 
 
-class _Regenerative(CountingSimulator):
+class _Regenerative(CountingSimulator, ABC):
     def __init__(self, kind: Kind, subject: Any, find_scheme: FindScheme) -> None:
         self._kind, self._subject, self._find_scheme = kind, subject, find_scheme
         self._kernels: dict[Hashable, Kernel] = {}
 
+    @abstractmethod
     def _kernel(self, change: ChangeOfMeasure | None, renew: bool) -> Kernel:
-        raise NotImplementedError
+        """One that walks paths under `change`, or plain ones if that is None."""
 
     def cycles(
         self,
