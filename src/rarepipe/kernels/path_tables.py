@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rarepipe.core.arrays import Floats, Ints, Words
-from rarepipe.core.jit import jit, jit_hot
+from rarepipe.core.jit import jit, jit_hot, jit_loop
 from rarepipe.core.work import whole_bound
 from rarepipe.kernels.paths import (
     ENDLESS,
@@ -105,7 +105,7 @@ def _pick(leaves: Any, link: int, word: np.uint64) -> np.uint64:
     return offset + ((column & stay) | (entry & mask & ~stay))
 
 
-@jit_hot
+@jit_loop  # inlined into `_walk`, these loops run out of registers
 def _first_wave(
     leaves: Any, root: int, words: Words, cycles: _Batch, picked: Ints, running: Ints
 ) -> tuple[int, int]:
@@ -122,7 +122,7 @@ def _first_wave(
     return int(np.int64(left)), steps
 
 
-@jit_hot
+@jit_loop
 def _next_wave(
     leaves: Any, size: int, words: Words, cycles: _Batch, picked: Ints, running: Ints
 ) -> tuple[int, int]:
@@ -141,7 +141,7 @@ def _next_wave(
     return int(np.int64(left)), steps
 
 
-@jit_hot
+@jit_loop
 def _add_holding_times(
     stages: Stages, stream: Words, pool: Floats, picked: Ints, owners: Ints, time: Floats
 ) -> None:
